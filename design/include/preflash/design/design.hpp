@@ -191,6 +191,14 @@ struct KernelSpec {
   Place entry_place;
 };
 
+/// A value of the file as it was understood, so that a report can show it.
+struct Reading {
+  std::string key;   ///< With its table: "plant.inductance".
+  std::string word;  ///< A choice, such as "buck"; empty for a quantity.
+  Range range;
+  std::string unit;
+};
+
 struct Design {
   std::filesystem::path file;
   /// False when only [kernel] was read: plant, loop, sensors, pwm and controller are then empty.
@@ -205,6 +213,9 @@ struct Design {
   Allowances allow;
   std::vector<Waiver> waivers;
   KernelSpec kernel;
+  std::vector<Reading> readings;  ///< Of [plant], [loop] and [require], in the file's order.
+  /// Values that are possible but unlikely, each as "file:line: key: what was probably meant".
+  std::vector<std::string> warnings;
 
   const Sensor& regulated() const { return sensors[loop.regulates]; }
   /// What a kernel is fed, in order: "setpoint" and then the sensors, or with no loop the signals
