@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "chip.hpp"
 #include "sections.hpp"
 
 namespace preflash::design {
@@ -161,34 +162,21 @@ void require_loop_bindings(const Table& table, const Design& design, const Kerne
 
 }  // namespace
 
-std::string_view to_string(Core core) {
-  constexpr std::string_view kNames[] = {"dsPIC30F", "dsPIC33F", "dsPIC33E", "dsPIC33C"};
-  return kNames[static_cast<int>(core)];
-}
-
 KernelSpec read_kernel(const Table& table, const Design& design) {
   table.allow_only({"sources", "include_dirs", "defines", "entry", "core", "clock", "data", "setup",
                     "inputs", "outputs", "bank"});
   KernelSpec kernel;
   kernel.place = table.place();
-  if (const auto core = table.find("core")) {
-    kernel.core = core->choice<Core>({{"dsPIC30F", Core::dspic30f},
-                                      {"dsPIC33F", Core::dspic33f},
-                                      {"dsPIC33E", Core::dspic33e},
-                                      {"dsPIC33C", Core::dspic33c}});
-  }
-  constexpr double kTopSpeedHz[] = {30e6, 40e6, 70e6, 100e6};
-  kernel.clock_hz = kTopSpeedHz[static_cast<int>(kernel.core)];
-  if (const auto clock = table.find("clock")) {
-    kernel.clock_hz = clock->quantity(Unit::hertz, Sign::positive);
-    if (kernel.clock_hz < 1e3 || kernel.clock_hz > 1e10)
-      clock->fail("must lie between 1 kHz and 10 GHz; write it as \"40 MHz\"");
-  }
+  read_chip(table, kernel);
   // `core` and `clock` alone choose the target of our own kernel.
   const std::size_t target_keys = (table.has("core") ? 1 : 0) + (table.has("clock") ? 1 : 0);
-  if (design.has_loop && table.entries().size() == target_keys) return kernel;
+  if (design.has_loop && table.entries().size() == target_keys) {
+    require_modelled_core(table, kernel);
+    return kernel;
+  }
 
   read_sources(table, design.file, kernel);
+  require_modelled_core(table, kernel);
   kernel.entry = table["entry"].text();
   kernel.entry_place = table["entry"].place();
   if (const auto bank = table.find("bank")) {

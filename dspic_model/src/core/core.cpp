@@ -68,7 +68,9 @@ void begin_run(Numbers& m) {
 
 }  // namespace
 
-int call_cycles(Family family) { return isa::cycles_of(isa::Timing::kJump, family).base; }
+int call_cycles(Family family, bool secondary_core) {
+  return isa::cycles_of(isa::Timing::kJump, family, secondary_core).base;
+}
 
 Core::Core(Image image, Family family) : machine_(std::make_unique<Machine>()) {
   Numbers& m = *machine_;

@@ -119,7 +119,7 @@ struct Cpu : Storage {
     if (this->maybe(overflowed | saturated)) trap_on_overflow(i, overflowed, saturated);
   }
   void spend_on(isa::Timing timing) {
-    const isa::Cycles cycles = isa::cycles_of(timing, this->program->family());
+    const isa::Cycles cycles = this->program->cycles_of(timing);
     this->spend(cycles.base);
     if (cycles.estimate) this->rely_on(Unconfirmed::kTiming, 1);
   }

@@ -96,9 +96,8 @@ void find_hazards(Step& step) {
     step.sets = register_bit(14) | register_bit(15);
 }
 
-Step make_step(const Instruction& instruction, Family family) {
+Step make_step(const Instruction& instruction, isa::Cycles cycles) {
   const InstructionForm& form = *instruction.form;
-  const isa::Cycles cycles = isa::cycles_of(form.timing, family);
   Step step;
   step.op = form.op;
   step.byte = instruction.byte;
@@ -161,7 +160,7 @@ Program::Program(Image image, Family family)
       steps_.resize(steps_.size() + kPageWords);
     }
     if (const auto decoded = instruction(address))
-      steps_[index_of(address)] = make_step(*decoded, family);
+      steps_[index_of(address)] = make_step(*decoded, cycles_of(decoded->form->timing));
   }
   for (auto it = image_.program.begin(); it != code_end; ++it) {
     Step& step = steps_[index_of(it->first)];

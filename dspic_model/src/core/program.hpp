@@ -55,6 +55,9 @@ class Program {
 
   const Image& image() const { return image_; }
   Family family() const { return family_; }
+  isa::Cycles cycles_of(isa::Timing timing) const {
+    return isa::cycles_of(timing, family_, image_.secondary_core);
+  }
   /// Data below this address is the core's registers, or peripherals that are slow to read.
   std::uint16_t first_plain_address() const { return first_plain_address_; }
   /// Where there is no instruction, the step is a kNotModelled.

@@ -50,6 +50,8 @@ std::string_view describe(Unconfirmed behaviour) {
       return "on the dsPIC33C each register bank has its own CORCON and accumulator flags";
     case Unconfirmed::kTiming:
       return "some cycle counts are estimates";
+    case Unconfirmed::kIrregularLoop:
+      return "a DO loop of a form that the manual leaves open runs like any other";
     case Unconfirmed::kCount:
       break;
   }

@@ -115,7 +115,7 @@ struct Cycles {
   bool estimate = false;
 };
 
-Cycles cycles_of(Timing timing, Family family);
+Cycles cycles_of(Timing timing, Family family, bool secondary_core);
 
 inline constexpr std::uint8_t kCoresF = 1, kCoresE = 2, kCoresC = 4;
 constexpr std::uint8_t core_bit(Family family) {

@@ -3,7 +3,7 @@
 namespace preflash::dspic::isa {
 
 // A figure is an estimate unless it was read in a Microchip document for that family.
-Cycles cycles_of(Timing timing, Family family) {
+Cycles cycles_of(Timing timing, Family family, bool /*secondary_core*/) {
   const bool enhanced = is_enhanced(family);
   switch (timing) {
     case Timing::kSingle:
@@ -39,9 +39,10 @@ Cycles cycles_of(Timing timing, Family family) {
 
 namespace preflash::dspic {
 
-InstructionCycles instruction_cycles(const Instruction& instruction, Family family) {
+InstructionCycles instruction_cycles(const Instruction& instruction, Family family,
+                                     bool secondary_core) {
   const isa::Timing timing = instruction.form->timing;
-  const isa::Cycles cycles = isa::cycles_of(timing, family);
+  const isa::Cycles cycles = isa::cycles_of(timing, family, secondary_core);
   return {cycles.base, cycles.base + (timing == isa::Timing::kSkip ? 1 : cycles.taken),
           cycles.estimate};
 }

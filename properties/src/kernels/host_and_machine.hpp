@@ -13,8 +13,9 @@
 
 namespace preflash::properties {
 
+/// A dsPIC33A, which only C can name, counts as the newest of the 16-bit cores.
 inline dspic::Family chip_family(design::Core core) {
-  return dspic::parse_family(design::to_string(core)).value_or(dspic::Family::k33F);
+  return dspic::parse_family(design::to_string(core)).value_or(dspic::Family::k33C);
 }
 
 /// Runs `work`. An error that names no firmware file belongs to this line of the design file.

@@ -169,7 +169,7 @@ struct Output {
   Place place;
 };
 
-enum class Core { dspic30f, dspic33f, dspic33e, dspic33c };
+enum class Core { dspic30f, dspic33f, dspic33e, dspic33c, dspic33a };
 enum class Language { production, c, assembly, elf };
 
 /// The [kernel] table. Lists keep the order in which the file gives them.
@@ -189,6 +189,11 @@ struct KernelSpec {
   Place place;
   Place sources_place;
   Place entry_place;
+  std::string part = {};        ///< "dsPIC33CK256MP506"; empty when `core` names only a family.
+  bool secondary_core = false;  ///< Of a dsPIC33CH. It runs from RAM, so it branches faster.
+  /// The fastest instruction clock that the part, or any of its family, is rated for; 0 if unknown.
+  double top_clock_hz = 0;
+  Place clock_place = {};
 };
 
 /// A value of the file as it was understood, so that a report can show it.

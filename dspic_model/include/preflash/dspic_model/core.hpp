@@ -62,7 +62,7 @@ struct CallResult {
 };
 
 /// What a CALL or RCALL costs.
-int call_cycles(Family family);
+int call_cycles(Family family, bool secondary_core = false);
 
 /// The 16-bit core with its 64 KiB of data space. Peripherals are plain memory. Copies share the
 /// decoded program and nothing else, so each thread can run its own.

@@ -34,6 +34,8 @@ struct Event {
 };
 
 /// Chip behaviour that the model implements on weak evidence. A run that met one says so.
+/// kMinusOneSquared, kMultiplyToAccumulator and kStatusWrite are confirmed, and no run reports
+/// them.
 enum class Unconfirmed : std::uint8_t {
   kMinusOneSquared,
   kLargeUnsignedProduct,
@@ -49,6 +51,7 @@ enum class Unconfirmed : std::uint8_t {
   kDivideOverflowResult,
   kBankedEngine,
   kTiming,
+  kIrregularLoop,
   kCount,
 };
 

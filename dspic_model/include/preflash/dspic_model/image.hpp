@@ -47,6 +47,10 @@ struct Image {
   std::optional<std::uint16_t> stack_limit;    ///< SPLIM after start-up; else unchecked.
   /// PSVPAG or DSRPAG after start-up, which maps the constants section at 0x8000.
   std::optional<std::uint16_t> constants_page;
+  /// CORCON's arithmetic mode after start-up, where the start-up code sets one.
+  std::optional<std::uint16_t> corcon = {};
+  /// For the secondary core of a dsPIC33CH, which runs from RAM and so branches faster.
+  bool secondary_core = false;
 
   /// A symbol or member, by its own name or with the underscore that the C compiler adds.
   const Symbol* find(std::string_view name) const;

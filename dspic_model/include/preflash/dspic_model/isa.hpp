@@ -84,7 +84,8 @@ struct InstructionCycles {
   int most = 1;
   bool estimate = false;
 };
-InstructionCycles instruction_cycles(const Instruction& instruction, Family family);
+InstructionCycles instruction_cycles(const Instruction& instruction, Family family,
+                                     bool secondary_core = false);
 
 /// Text that assembles back to the same instruction.
 std::string disassemble(const Instruction& instruction);

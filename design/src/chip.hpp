@@ -1,0 +1,14 @@
+#pragma once
+
+// The `core` and `clock` of [kernel].
+
+#include "table.hpp"
+
+namespace preflash::design {
+
+void read_chip(const Table& table, KernelSpec& kernel);
+
+/// Refuses machine code for a core whose instructions are not modelled.
+void require_modelled_core(const Table& table, const KernelSpec& kernel);
+
+}  // namespace preflash::design
