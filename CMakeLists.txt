@@ -26,8 +26,10 @@ if(PREFLASH_TESTS)
   include(GoogleTest)
 endif()
 
-set(preflash_libraries reference fixedpoint dspic_model design properties)
-foreach(module IN LISTS preflash_libraries ITEMS cli)
+# In order: each may use only those before it.
+set(preflash_libraries text graph reference fixedpoint dspic_model prover batch design firmware
+  loop properties)
+foreach(module IN LISTS preflash_libraries ITEMS starter report cli)
   add_subdirectory(${module})
 endforeach()
 if(PREFLASH_BENCH)

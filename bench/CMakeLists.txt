@@ -7,8 +7,8 @@ file(GLOB programs CONFIGURE_DEPENDS *_bench.cpp)
 foreach(source IN LISTS programs)
   cmake_path(GET source STEM name)
   add_executable(${name} ${source})
-  target_include_directories(${name} PRIVATE . ${PROJECT_SOURCE_DIR}/properties/src)
-  target_link_libraries(${name} PRIVATE preflash::properties preflash::reference preflash::dspic_model
+  target_include_directories(${name} PRIVATE .)
+  target_link_libraries(${name} PRIVATE preflash::properties preflash::prover
     preflash::fixedpoint benchmark::benchmark fmt::fmt nlohmann_json::nlohmann_json)
   target_compile_definitions(${name} PRIVATE PREFLASH_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   preflash_compile_options(${name})

@@ -1,8 +1,8 @@
 // One control cycle of an example's controller, in each form that the checks run it.
 #include <benchmark/benchmark.h>
 
-#include "kernels/production.hpp"
-#include "loop/closed_loop.hpp"
+#include "preflash/loop/closed_loop.hpp"
+#include "preflash/loop/production.hpp"
 
 namespace preflash::bench {
 namespace {

@@ -10,14 +10,14 @@
 #include <nlohmann/json.hpp>
 
 #include "dsverifier/section.hpp"
-#include "proof/prover.hpp"
+#include "preflash/prover/prover.hpp"
 
 namespace preflash::bench {
 namespace {
 
-namespace proof = properties::proof;
-using proof::Graph;
-using proof::Outcome;
+namespace proof = prover;
+using prover::Graph;
+using prover::Outcome;
 using Words = std::vector<std::int64_t>;
 
 constexpr std::int64_t kSolverSteps = 100'000'000;  // for each task
@@ -47,16 +47,16 @@ Section section_of(const nlohmann::json& task) {
   }
   // Some counterexamples leave the range out; it is then that of all the tasks.
   section.input = task.at("input_min").is_null()
-                      ? proof::Range{raw(-1), raw(1)}
-                      : proof::Range{raw(task.at("input_min")), raw(task.at("input_max"))};
+                      ? prover::Range{raw(-1), raw(1)}
+                      : prover::Range{raw(task.at("input_min")), raw(task.at("input_max"))};
   return section;
 }
 
 Outcome decide_overflow(const Section& section, bool saturates, int steps) {
   const Graph graph = overflow_graph(section, saturates);
   std::int64_t solver_steps = kSolverSteps;
-  return proof::check_first_calls(graph, proof::local_facts(graph), kOverflowRoot, steps, kCases,
-                                  solver_steps)
+  return prover::check_first_calls(graph, prover::local_facts(graph), kOverflowRoot, steps, kCases,
+                                   solver_steps)
       .outcome;
 }
 
@@ -64,11 +64,11 @@ Outcome decide_limit_cycle(const Section& section, int steps) {
   const Graph graph = limit_cycle_graph(section, steps);
   std::int64_t solver_steps = kSolverSteps;
   for (std::size_t root = steps; root < graph.roots.size(); ++root) {
-    const proof::Solution solution =
-        proof::solve(graph, proof::local_facts(graph), graph.roots[root], kCases, solver_steps);
-    if (solution.answer != proof::Answer::kImpossible) {
-      const bool confirmed = solution.answer == proof::Answer::kPossible &&
-                             proof::run_until(graph, graph.roots[root], {solution.inputs});
+    const prover::Solution solution =
+        prover::solve(graph, prover::local_facts(graph), graph.roots[root], kCases, solver_steps);
+    if (solution.answer != prover::Answer::kImpossible) {
+      const bool confirmed = solution.answer == prover::Answer::kPossible &&
+                             prover::run_until(graph, graph.roots[root], {solution.inputs});
       return confirmed ? Outcome::kRefuted : Outcome::kUnknown;
     }
   }
@@ -93,7 +93,7 @@ bool replays(const nlohmann::json& example) {
   const bool is_overflow = example.at("property") == "OVERFLOW";
   const Graph graph = is_overflow ? overflow_graph(section, false)
                                   : limit_cycle_graph(section, static_cast<int>(inputs.size()));
-  dspic::graph::Evaluator evaluator(graph);
+  graph::Evaluator evaluator(graph);
   Words outputs;
   bool broken = false;
   if (is_overflow) {

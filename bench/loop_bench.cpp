@@ -3,9 +3,9 @@
 
 #include <utility>
 
-#include "batch/batch_loops.hpp"
 #include "loop/compensator.hpp"
-#include "sweep/sweep.hpp"
+#include "preflash/loop/batch_loops.hpp"
+#include "preflash/properties/sweep.hpp"
 
 namespace preflash::bench {
 namespace {
@@ -60,7 +60,7 @@ void one_loop(benchmark::State& state, int (*run)(const HandPlant&, int)) {
   finish(state, 1, reading);
 }
 
-void vector_loops(benchmark::State& state, batch::InstructionSet set) {
+void vector_loops(benchmark::State& state, batched::InstructionSet set) {
   const HandPlant plant = hand_plant();
   VectorRun run;
   for ([[maybe_unused]] auto iteration : state) run = run_vector_loops(set.name, plant, kSamples);
@@ -80,17 +80,17 @@ void interpreter_loop(benchmark::State& state) {
 }
 
 // Each lane has a plant of its own, and the output's extremes are recorded, as in a sweep.
-void batch_loop(benchmark::State& state, const char* file, batch::InstructionSet set) {
+void batch_loop(benchmark::State& state, const char* file, batched::InstructionSet set) {
   const Converter converter(file);
   std::string why_not;
-  auto kernel = batch::make_batch_kernel(converter.model, *converter.kernel, why_not);
+  auto kernel = batched::make_batch_kernel(converter.model, *converter.kernel, why_not);
   if (!kernel) return state.SkipWithError(why_not.c_str());
   kernel->instruction_set = set;
   std::vector<OperatingPoint> points;
-  points.reserve(batch::kLanes);
-  for (std::size_t lane = 0; lane < batch::kLanes; ++lane)
+  points.reserve(batched::kLanes);
+  for (std::size_t lane = 0; lane < batched::kLanes; ++lane)
     points.push_back(point_of_run(converter.model, 1, lane));
-  batch::BatchLoops loops(converter.model, *kernel, points);
+  batched::BatchLoops loops(converter.model, *kernel, points);
   loops.bring_up();
   double highest = 0;
   for ([[maybe_unused]] auto iteration : state)
@@ -100,7 +100,7 @@ void batch_loop(benchmark::State& state, const char* file, batch::InstructionSet
 
 // All of a sweep counts towards its time, and only the samples after the step as its work.
 void whole_sweep(benchmark::State& state) {
-  constexpr int kRuns = 4 * batch::kLanes * 20;
+  constexpr int kRuns = 4 * batched::kLanes * 20;
   constexpr int kSweptSamples = 20'000;
   const Converter converter(kGivenAssembly);
   Options options;
@@ -119,7 +119,7 @@ void register_all() {
 #endif
   RegisterBenchmark("interpreter", interpreter_loop);
   RegisterBenchmark("hand_scalar", one_loop, run_one_loop<HandCompensator>);
-  for (const batch::InstructionSet set : batch::instruction_sets()) {
+  for (const batched::InstructionSet set : batched::instruction_sets()) {
     const std::string name(set.name);
     RegisterBenchmark(("batch/" + name).c_str(), batch_loop, kGivenAssembly, set);
     if (name == "scalar") continue;

@@ -17,6 +17,11 @@ function(preflash_strict_warnings target)
     -Wcast-qual -Wformat=2 $<$<COMPILE_LANGUAGE:CXX>:-Wold-style-cast -Wnon-virtual-dtor>)
 endfunction()
 
+# For code that is never hot: optimising the parsers' templates would double the build's time.
+function(preflash_cold_code target)
+  target_compile_options(${target} PRIVATE -Og)
+endfunction()
+
 # Builds src/ as preflash::<name>.
 function(preflash_module name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
@@ -39,7 +44,7 @@ function(preflash_module_tests name)
     return()
   endif()
   add_executable(${name}_tests ${sources})
-  target_include_directories(${name}_tests PRIVATE src tests)
+  target_include_directories(${name}_tests PRIVATE src tests ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name}_tests PRIVATE ${ARGN} fmt::fmt GTest::gmock GTest::gtest_main)
   target_compile_definitions(${name}_tests PRIVATE PREFLASH_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   preflash_compile_options(${name}_tests)

@@ -24,13 +24,21 @@ install(EXPORT preflash-libraries NAMESPACE preflash:: DESTINATION ${config_fold
         COMPONENT libraries)
 
 # The interface that docs/library.md describes. The modules' other headers serve only each other.
+# Two of them keep their installed paths though they lie in another module's folder.
 function(preflash_install_headers module)
-  list(TRANSFORM ARGN REPLACE ".+" "${module}/include/preflash/${module}/\\0.hpp")
-  install(FILES ${ARGN} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/preflash/${module}
+  cmake_parse_arguments(PARSE_ARGV 1 given "" FROM "")
+  if(NOT given_FROM)
+    set(given_FROM ${module})
+  endif()
+  list(TRANSFORM given_UNPARSED_ARGUMENTS REPLACE ".+"
+       "${given_FROM}/include/preflash/${module}/\\0.hpp" OUTPUT_VARIABLE headers)
+  install(FILES ${headers} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/preflash/${module}
           COMPONENT libraries)
 endfunction()
-preflash_install_headers(design design controller error)
-preflash_install_headers(properties kernel verify)
+preflash_install_headers(design design controller)
+preflash_install_headers(design error FROM text)
+preflash_install_headers(properties kernel FROM firmware)
+preflash_install_headers(properties verify)
 preflash_install_headers(reference analysis controller law linear_system plant simulator synthesis)
 preflash_install_headers(fixedpoint q)
 preflash_install_headers(dspic_model engine event family registers)

@@ -1,5 +1,6 @@
 preflash_module(dspic_model)
-target_link_libraries(preflash_dspic_model PRIVATE PkgConfig::preflash_elf ${CMAKE_DL_LIBS})
+target_link_libraries(preflash_dspic_model
+  PUBLIC preflash::graph PRIVATE preflash::text PkgConfig::preflash_elf ${CMAKE_DL_LIBS})
 file(GLOB supplied_files CONFIGURE_DEPENDS src/host/headers/*.h)
 preflash_embed(preflash_dspic_model ${supplied_files})
 

@@ -1,8 +1,8 @@
 // The only unit that is compiled for each instruction set. Highway includes it once for each, so
 // it stays out of the unity build.
 
-#include "batch/program.hpp"
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/batch/program.hpp"
+#include "preflash/graph/graph.hpp"
 
 #ifndef HWY_DISABLED_TARGETS
 #define HWY_COMPILE_ALL_ATTAINABLE
@@ -11,12 +11,12 @@
   (~(HWY_AVX3 | HWY_AVX2 | (HWY_ARCH_ARM_A64 ? HWY_NEON : 0) | HWY_EMU128 | HWY_SCALAR))
 #endif
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "batch/execute.cpp"
+#define HWY_TARGET_INCLUDE "execute.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace preflash::properties::batch::HWY_NAMESPACE {
+namespace preflash::batch::HWY_NAMESPACE {
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
@@ -49,9 +49,9 @@ HWY_INLINE Vector truth(hn::Mask<Doubles> mask) {
 
 HWY_NOINLINE void apply_by_lane(double op, double* x, const double* a) {
   for (std::size_t i = 0; i < kVectors * kWidth; ++i) {
-    x[i] = static_cast<double>(dspic::graph::apply(static_cast<dspic::graph::Op>(op),
-                                                   static_cast<std::int64_t>(x[i]),
-                                                   static_cast<std::int64_t>(a[i]), 0));
+    x[i] = static_cast<double>(graph::apply(static_cast<graph::Op>(op),
+                                            static_cast<std::int64_t>(x[i]),
+                                            static_cast<std::int64_t>(a[i]), 0));
   }
 }
 
@@ -183,11 +183,11 @@ void execute_from_lane(const Instruction* code, Slot* slots, std::size_t lane, i
 }
 
 }  // namespace
-}  // namespace preflash::properties::batch::HWY_NAMESPACE
+}  // namespace preflash::batch::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace preflash::properties::batch {
+namespace preflash::batch {
 
 std::span<const InstructionSet> instruction_sets() {
   static const std::vector<InstructionSet> kSets = [] {
@@ -204,5 +204,5 @@ std::span<const InstructionSet> instruction_sets() {
   return kSets;
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch
 #endif

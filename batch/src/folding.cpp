@@ -1,15 +1,15 @@
-#include "batch/folding.hpp"
+#include "preflash/batch/folding.hpp"
 
-#include "proof/prover.hpp"
+#include "preflash/prover/prover.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::batch {
 namespace {
 
-using dspic::graph::Graph;
-using dspic::graph::Node;
-using dspic::graph::NodeId;
-using dspic::graph::Op;
-using dspic::graph::Range;
+using graph::Graph;
+using graph::Node;
+using graph::NodeId;
+using graph::Op;
+using graph::Range;
 
 // The operand that a node always equals.
 std::optional<NodeId> operand_passed_on(const Graph& graph, const Node& node) {
@@ -22,10 +22,10 @@ std::optional<NodeId> operand_passed_on(const Graph& graph, const Node& node) {
       if (b.high <= a.low) return node.op == Op::kMin ? node.b : node.a;
       break;
     case Op::kWrapSigned:
-      if (dspic::graph::signed_range(static_cast<int>(b.low)).contains(a)) return node.a;
+      if (graph::signed_range(static_cast<int>(b.low)).contains(a)) return node.a;
       break;
     case Op::kWrapUnsigned:
-      if (dspic::graph::unsigned_range(static_cast<int>(b.low)).contains(a)) return node.a;
+      if (graph::unsigned_range(static_cast<int>(b.low)).contains(a)) return node.a;
       break;
     case Op::kSelect:
       if (a.is_point()) return a.low != 0 ? node.b : node.c;
@@ -39,7 +39,7 @@ std::optional<NodeId> operand_passed_on(const Graph& graph, const Node& node) {
 }  // namespace
 
 Graph fold_by_proved_ranges(const Graph& graph) {
-  const proof::Prover prover(graph);
+  const prover::Prover prover(graph);
   Graph folded = prover.graph();
   std::vector<NodeId> same(folded.nodes.size());
   for (NodeId id = 0; id < folded.nodes.size(); ++id) {
@@ -51,8 +51,8 @@ Graph fold_by_proved_ranges(const Graph& graph) {
     same[id] = operand_passed_on(folded, node).value_or(id);
   }
   for (NodeId& root : folded.roots) root = same[root];
-  for (dspic::graph::StateVariable& variable : folded.states) variable.next = same[variable.next];
+  for (graph::StateVariable& variable : folded.states) variable.next = same[variable.next];
   return without_dead_state(folded);
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch

@@ -1,16 +1,16 @@
-#include "batch/graph_program.hpp"
+#include "preflash/batch/graph_program.hpp"
 
 #include <cmath>
 #include <utility>
 
-namespace preflash::properties::batch {
+namespace preflash::batch {
 namespace {
 
-using dspic::graph::Graph;
-using dspic::graph::Node;
-using dspic::graph::NodeId;
-using dspic::graph::Op;
-using dspic::graph::Range;
+using graph::Graph;
+using graph::Node;
+using graph::NodeId;
+using graph::Op;
+using graph::Range;
 
 // Until slots are shared out, each intermediate value has a number of its own, from here up.
 constexpr SlotId kFirstTemporary = 1U << 30;
@@ -39,7 +39,7 @@ class GraphCompiler {
     for (NodeId id = 0; id < graph.nodes.size(); ++id) {
       const Node& node = graph.nodes[id];
       if (magnitude(node.range) > kLargestExact)
-        throw dspic::graph::GraphError("a value may need more than 52 bits");
+        throw graph::GraphError("a value may need more than 52 bits");
       if (node.op == Op::kInput) homes_[id] = result_.inputs[node.value];
       if (node.op == Op::kState) homes_[id] = states_[node.value];
       const NodeId operands[] = {node.a, node.b, node.c};
@@ -296,4 +296,4 @@ class GraphCompiler {
 
 GraphProgram compile(const Graph& graph) { return GraphCompiler(graph).compile(); }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch

@@ -1,6 +1,6 @@
-#include "batch/program.hpp"
+#include "preflash/batch/program.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::batch {
 
 std::vector<Instruction> fused(std::span<const Instruction> code) {
   std::vector<Instruction> out;
@@ -27,4 +27,4 @@ std::vector<Instruction> fused(std::span<const Instruction> code) {
   return out;
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch

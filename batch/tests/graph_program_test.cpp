@@ -1,12 +1,12 @@
-#include "batch/graph_program.hpp"
+#include "preflash/batch/graph_program.hpp"
 
 #include <gtest/gtest.h>
 
 #include <random>
 
-#include "batch/folding.hpp"
+#include "preflash/batch/folding.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::batch {
 namespace {
 
 using namespace dspic::graph;
@@ -143,4 +143,4 @@ TEST(GraphProgram, RefusesWhatADoubleCannotHoldExactly) {
 }
 
 }  // namespace
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch

@@ -3,9 +3,9 @@
 namespace preflash::bench {
 namespace {
 
-using dspic::graph::Builder;
-using dspic::graph::NodeId;
-using dspic::graph::signed_range;
+using graph::Builder;
+using graph::NodeId;
+using graph::signed_range;
 
 // Holds an unwrapped state for far more steps than any task has.
 constexpr int kUnwrappedBits = 40;
@@ -130,7 +130,7 @@ NodeId repeats(Builder& b, const std::vector<NodeId>& y, std::size_t period) {
 
 }  // namespace
 
-dspic::graph::Graph overflow_graph(const Section& section, bool saturates) {
+graph::Graph overflow_graph(const Section& section, bool saturates) {
   Builder builder;
   const NodeId x = builder.input("x", section.input);
   Filter filter(builder, section, false);
@@ -149,7 +149,7 @@ dspic::graph::Graph overflow_graph(const Section& section, bool saturates) {
     builder.set_next(before.memory[i],
                      builder.saturate(filter.memory[i], signed_range(kUnwrappedBits)));
   }
-  const dspic::graph::Range format = signed_range(section.integer_bits + section.fraction_bits);
+  const graph::Range format = signed_range(section.integer_bits + section.fraction_bits);
   NodeId overflows = builder.outside(y, format);
   for (const NodeId value : saturates ? filter.intermediate_results : std::vector<NodeId>()) {
     overflows = builder.bit_or(overflows, builder.outside(value, format));
@@ -159,7 +159,7 @@ dspic::graph::Graph overflow_graph(const Section& section, bool saturates) {
   return without_dead_state(builder.graph());
 }
 
-dspic::graph::Graph limit_cycle_graph(const Section& section, int steps) {
+graph::Graph limit_cycle_graph(const Section& section, int steps) {
   Builder builder;
   const NodeId x = builder.input("x", section.input);
   Filter filter(builder, section, true);

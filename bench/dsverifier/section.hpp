@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
 namespace preflash::bench {
 
@@ -17,7 +17,7 @@ struct Section {
   int fraction_bits = 0;
   std::vector<std::int64_t> b;
   std::vector<std::int64_t> a;
-  dspic::graph::Range input;
+  graph::Range input;
 };
 
 inline constexpr std::size_t kOutputRoot = 0;
@@ -26,11 +26,11 @@ inline constexpr std::size_t kOverflowRoot = 1;
 // One step from a zero state in which nothing wraps. The output has to fit the format. In
 // arithmetic that `saturates`, where no later term can undo an overflow, so has every product and
 // partial sum.
-dspic::graph::Graph overflow_graph(const Section& section, bool saturates);
+graph::Graph overflow_graph(const Section& section, bool saturates);
 
 // `steps` steps with wrapping and a constant input. Its inputs are that constant and then the
 // initial state, in DSVerifier's order. Its roots are the outputs, and then for each period from 2
 // to steps / 2 whether they repeat with it.
-dspic::graph::Graph limit_cycle_graph(const Section& section, int steps);
+graph::Graph limit_cycle_graph(const Section& section, int steps);
 
 }  // namespace preflash::bench

@@ -7,7 +7,7 @@
 #include <CLI/Formatter.hpp>
 #include <charconv>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::cli {
 namespace {
@@ -46,7 +46,7 @@ std::size_t parse_choice(const std::string& option, std::string_view word,
     list += fmt::format("{}{}", i == 0 ? "" : ", ", choices[i]);
   }
   throw UsageError(
-      fmt::format("{}: `{}` is none of {}.{}", option, word, list, design::suggest(word, choices)));
+      fmt::format("{}: `{}` is none of {}.{}", option, word, list, text::suggest(word, choices)));
 }
 
 Command& Command::argument(const std::string& name, std::string& value, const std::string& help,

@@ -13,7 +13,11 @@ namespace CLI {
 class App;
 }
 
+namespace preflash::report {}
+
 namespace preflash::cli {
+
+using namespace report;  // Commands are mostly calls of it.
 
 enum ExitCode { kNothingFailed = 0, kCheckFailed = 1, kBadInput = 2, kCouldNotFinish = 3 };
 

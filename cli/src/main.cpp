@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
-#include "loop/run.hpp"
-#include "reports/terminal.hpp"
+#include "preflash/loop/run.hpp"
+#include "preflash/report/terminal.hpp"
 
 int main(int count, char** words) {
   using namespace preflash;

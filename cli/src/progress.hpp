@@ -6,7 +6,7 @@
 #include <cstdio>
 #include <string>
 
-#include "reports/terminal.hpp"
+#include "preflash/report/terminal.hpp"
 
 namespace preflash::cli {
 
@@ -14,7 +14,7 @@ namespace preflash::cli {
 class Progress {
  public:
   explicit Progress(const std::string& title)
-      : title_(printable(std::filesystem::path(title).filename().string())) {}
+      : title_(report::printable(std::filesystem::path(title).filename().string())) {}
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
   ~Progress() {

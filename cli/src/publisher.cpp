@@ -1,18 +1,18 @@
-#include "reports/publisher.hpp"
+#include "publisher.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
 
 #include <set>
 
-#include "html/page.hpp"
-#include "reports/files.hpp"
-#include "reports/json.hpp"
-#include "reports/junit.hpp"
-#include "reports/sarif.hpp"
-#include "reports/sweep_report.hpp"
-#include "reports/terminal.hpp"
-#include "runner/subject.hpp"
+#include "preflash/properties/subject.hpp"
+#include "preflash/report/files.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/junit.hpp"
+#include "preflash/report/page.hpp"
+#include "preflash/report/sarif.hpp"
+#include "preflash/report/sweep_report.hpp"
+#include "preflash/report/terminal.hpp"
 
 namespace preflash::cli {
 

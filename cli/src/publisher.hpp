@@ -3,11 +3,20 @@
 // Takes results to the terminal and to the files that the user asked for.
 
 #include "command_line.hpp"
-#include "reports/report.hpp"
+#include "preflash/report/sweep_report.hpp"
 
 namespace preflash::cli {
 
-struct SweepPublisher;
+/// Takes a sweep to the terminal and to the files that the user asked for.
+struct SweepPublisher {
+  void add_options(Command& command);
+  /// Checks that the outputs can be written, before any long work.
+  void prepare(const std::vector<std::string>& inputs) const;
+  ExitCode publish(SweepReport report) const;
+
+  std::string json;
+  std::string folder;
+};
 
 class Publisher {
  public:

@@ -1,6 +1,6 @@
-#include "reports/files.hpp"
-#include "reports/publisher.hpp"
-#include "reports/sweep_report.hpp"
+#include "preflash/report/files.hpp"
+#include "preflash/report/sweep_report.hpp"
+#include "publisher.hpp"
 
 namespace preflash::cli {
 

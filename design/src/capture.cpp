@@ -7,6 +7,9 @@
 #include <cmath>
 
 namespace preflash::design {
+
+using namespace text;
+
 namespace {
 
 void split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells) {

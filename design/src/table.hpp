@@ -13,9 +13,11 @@
 #include <vector>
 
 #include "preflash/design/design.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::design {
+
+using namespace text;  // Reading a design is mostly reading its text.
 
 enum class Sign { any, positive, not_negative };
 

@@ -4,10 +4,12 @@
 
 #include <fstream>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::design {
 namespace {
+
+using namespace text;
 
 using testing::HasSubstr;
 

@@ -1,9 +1,9 @@
-#include "kernels/host.hpp"
+#include "preflash/firmware/host.hpp"
 
 #include <fmt/core.h>
 
-#include "kernels/host_and_machine.hpp"
 #include "preflash/dspic_model/host.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
 
 namespace preflash::properties {
 namespace {

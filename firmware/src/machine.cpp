@@ -1,10 +1,10 @@
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 #include <fmt/core.h>
 
-#include "kernels/host_and_machine.hpp"
-#include "kernels/machine_context.hpp"
-#include "kernels/machine_firmware.hpp"
+#include "machine_context.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -78,27 +78,6 @@ class CoreKernel final : public MachineKernel {
   const dspic::Core& core_at_reset() const override { return firmware_->core; }
   const dspic::Core& core() const override { return core_; }
 
-  dspic::LiftRequest lift_request(std::span<const dspic::graph::Range> signal_ranges,
-                                  Context context) const override {
-    dspic::LiftRequest request;
-    request.entry = plan_.entry;
-    request.options = plan_.options;
-    for (const CallPlan::Input& input : plan_.inputs) {
-      const dspic::graph::Range range = signal_ranges[input.signal];
-      request.inputs.push_back({core_.image().data_name(input.data_address),
-                                input.data_address,
-                                {range.low << input.shift, range.high << input.shift}});
-    }
-    request.arguments = plan_.arguments;
-    request.outputs = plan_.outputs;
-    if (plan_.duty_in_memory) request.watched = {plan_.duty_address()};
-    if (context == Context::foreign) {
-      request.unknown = plan_.foreign;
-      request.preserved = plan_.preserved;
-    }
-    return request;
-  }
-
   std::unique_ptr<MachineKernel> with_changes(const Changes& changes) const override {
     auto changed = std::make_shared<ReadyFirmware>(*firmware_);
     if (!changes.program.empty()) {
@@ -127,10 +106,12 @@ class CoreKernel final : public MachineKernel {
     step_.cycles = static_cast<int>(result.cycles) + plan_.added_cycles;
     step_.cycles_to_duty = plan_.duty_in_memory ? 0 : step_.cycles;
     step_.duty_site = plan_.duty_in_memory ? std::nullopt : std::optional(result.address);
+    step_.writes.clear();
     for (const dspic::WatchedWrite& write : result.writes) {
       step_.duty_site = write.address;
       step_.cycles_to_duty = static_cast<int>(write.cycle) + plan_.added_cycles;
       if (!plan_.duty_is_peripheral) continue;
+      step_.writes.push_back({plan_.duty, write.value, write.address});
       step_.lowest_written = std::min(step_.lowest_written, write.value);
       step_.highest_written = std::max(step_.highest_written, write.value);
     }

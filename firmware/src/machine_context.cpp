@@ -1,10 +1,10 @@
-#include "kernels/machine_context.hpp"
+#include "machine_context.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "kernels/machine_firmware.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 namespace {

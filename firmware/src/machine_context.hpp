@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
-#include "kernels/host_and_machine.hpp"
-#include "kernels/machine_firmware.hpp"
 #include "preflash/dspic_model/elf.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -1,12 +1,12 @@
-#include "kernels/machine_locations.hpp"
+#include "machine_locations.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <charconv>
 
-#include "preflash/design/text.hpp"
 #include "preflash/dspic_model/assembler.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 
@@ -32,11 +32,11 @@ Locations::Found Locations::find(std::string_view location) const {
   std::int64_t offset = 0;
   // From the right, because a file's name in `file.s:symbol` may hold a minus sign.
   while (true) {
-    location = design::trim(location);
+    location = text::trim(location);
     if (const auto base = term(location)) return {*base, location, offset};
     const std::size_t sign = location.find_last_of("+-");
     if (sign == std::string_view::npos || sign == 0) explain_unknown(location);
-    const std::string_view name = design::trim(location.substr(sign + 1));
+    const std::string_view name = text::trim(location.substr(sign + 1));
     const auto amount = term(name);
     if (!amount) explain_unknown(name);
     if (amount->space != Space::kAbsolute)
@@ -59,7 +59,7 @@ void Locations::explain_unknown(std::string_view name) const {
     }
   }
   throw SourceError(fmt::format("the firmware has no symbol or register `{}`.{}", name,
-                                design::suggest(name, names)));
+                                text::suggest(name, names)));
 }
 
 Locations::Data Locations::data(std::string_view location) const {

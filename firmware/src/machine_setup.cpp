@@ -2,9 +2,9 @@
 
 #include <set>
 
-#include "kernels/host_and_machine.hpp"
-#include "kernels/machine_firmware.hpp"
-#include "kernels/machine_locations.hpp"
+#include "machine_locations.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -1,6 +1,6 @@
-#include "kernels/machine_trace.hpp"
+#include "preflash/firmware/machine_trace.hpp"
 
-#include "kernels/machine_firmware.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 

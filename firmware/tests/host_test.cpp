@@ -1,4 +1,4 @@
-#include "kernels/host.hpp"
+#include "preflash/firmware/host.hpp"
 
 #include <gmock/gmock.h>
 

@@ -1,11 +1,11 @@
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 #include <gmock/gmock.h>
 #include <unistd.h>
 
 #include <fstream>
 
-#include "../../../dspic_model/tests/elf/elf_writer.hpp"
+#include "dspic_model/tests/elf/elf_writer.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -223,19 +223,21 @@ TEST(MachineKernel, KeepsStateInRegistersThatAreItsOwn) {
 
 TEST(MachineKernel, LiftsToAGraphWithItsState) {
   const auto kernel = integrator();
-  const MachineKernel& machine = *as_machine(*kernel);
-  const dspic::graph::Range range{0, 1023};
-  const dspic::LiftResult lifted = lift(machine.core_at_reset(), machine.lift_request({&range, 1}));
+  const CountRange range{0, 1023};
+  const graph::LiftResult lifted = lift(*kernel, {&range, 1});
   if (!lifted.call) FAIL() << lifted.reason;
-  EXPECT_EQ(lifted.call->graph.inputs.at(0).range, range);
+  EXPECT_EQ(lifted.call->graph.inputs.at(0).range, (graph::Range{0, 1023}));
   EXPECT_EQ(lifted.call->writes.size(), 1U);
-  call_with(*kernel, 4);
-  EXPECT_THAT(lifted.call->state_of(machine.core()), ElementsAre(22));
+  graph::Evaluator evaluator(lifted.call->graph);
+  evaluator.step(std::vector<std::int64_t>{4});
+  EXPECT_THAT(evaluator.state(), ElementsAre(22));
+  const graph::Graph& graph = lifted.call->graph;
+  EXPECT_THAT(kernel->site(graph.nodes[graph.states[0].next].site).operation, HasSubstr("add"));
 }
 
 TEST(MachineKernel, CopiesItselfWithWordsChanged) {
   const auto kernel = integrator();
-  const MachineKernel& machine = *as_machine(*kernel);
+  const MachineKernel& machine = *kernel->machine();
   const auto sum = static_cast<std::uint16_t>(machine.core().image().symbols.at("sum").address);
   const std::uint32_t add = machine.plan().entry + 10;
   const auto changed =
@@ -256,7 +258,7 @@ TEST(MachineKernel, BindsTheMembersOfALinkedProgram) {
   )";
   const auto kernel = machine_kernel_from(elf, tables + "core = 'dsPIC33E'", "app.elf");
   EXPECT_THAT(call_with(*kernel, 9).outputs, ElementsAre(9, 77, 0x55, 0x1004));
-  EXPECT_GE(as_machine(*kernel)->core().image().symbols.at("past").address, 0x1800U);
+  EXPECT_GE(kernel->machine()->core().image().symbols.at("past").address, 0x1800U);
   EXPECT_THAT([&] { machine_kernel_from(elf, tables, "app.elf"); },
               testing::ThrowsMessage<design::InputError>(HasSubstr("linked for a dsPIC33E")));
 }

@@ -2,9 +2,9 @@
 // apart and putting them together; most of the rules here undo that.
 #include <bit>
 
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 namespace {
 
 constexpr int kLongestShift = 62;
@@ -264,4 +264,4 @@ NodeId Builder::wrap(Op op, NodeId a, int bits) {
   return intern(op, a, constant(bits));
 }
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

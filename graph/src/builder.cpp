@@ -1,7 +1,7 @@
 // The builder's bookkeeping. Its rewriting rules are in arithmetic_rules.cpp and logic_rules.cpp.
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 namespace {
 
 void require_usable(const std::string& name, Range range) {
@@ -26,7 +26,7 @@ NodeId Builder::append(const Node& node) {
 
 NodeId Builder::intern(Op op, NodeId a, NodeId b, NodeId c) {
   const Range result = apply(op, range(a), range(b), range(c));
-  return result.is_point() ? constant(result.low) : append({op, a, b, c, 0, result});
+  return result.is_point() ? constant(result.low) : append({op, a, b, c, 0, result, site_});
 }
 
 NodeId Builder::constant(std::int64_t value) {
@@ -114,9 +114,12 @@ NodeId Builder::make(Op op, NodeId a, NodeId b, NodeId c) {
       return bit_length(a);
     case Op::kSelect:
       return select(a, b, c);
-    default:
-      throw GraphError("the operation has no operands");
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+      break;
   }
+  throw GraphError("the operation has no operands");
 }
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

@@ -1,6 +1,6 @@
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 namespace {
 
 // What the roots and the kept variables need, following each variable read to its next value.
@@ -52,7 +52,7 @@ Graph compacted(const Graph& graph, bool keep_all_state) {
     const std::int64_t value = node.op == Op::kState ? state_index[node.value] : node.value;
     moved[id] = static_cast<NodeId>(result.nodes.size());
     result.nodes.push_back(
-        {node.op, moved[node.a], moved[node.b], moved[node.c], value, node.range});
+        {node.op, moved[node.a], moved[node.b], moved[node.c], value, node.range, node.site});
   }
   for (StateVariable& variable : result.states) {
     variable.next = moved[variable.next];
@@ -68,4 +68,4 @@ Graph compacted(const Graph& graph, bool keep_all_state) {
 Graph without_dead_nodes(const Graph& graph) { return compacted(graph, true); }
 Graph without_dead_state(const Graph& graph) { return compacted(graph, false); }
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

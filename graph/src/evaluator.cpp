@@ -1,6 +1,6 @@
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 
 Evaluator::Evaluator(const Graph& graph) : graph_(&graph), values_(graph.nodes.size()) { reset(); }
 
@@ -41,4 +41,4 @@ void Evaluator::step(std::span<const std::int64_t> inputs) {
   }
 }
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

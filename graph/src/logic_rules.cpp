@@ -2,9 +2,9 @@
 // branch back into the minimum or maximum that the programmer meant.
 #include <bit>
 
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 
 std::optional<NodeId> Builder::negated(NodeId id) const {
   if (constant_operand(id, Op::kXor) == 1 && is_truth(node(id).a)) {
@@ -252,4 +252,4 @@ NodeId Builder::select(NodeId condition, NodeId if_true, NodeId if_false) {
   return intern(Op::kSelect, condition, if_true, if_false);
 }
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

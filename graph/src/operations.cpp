@@ -1,9 +1,9 @@
 // What each operation does to values and to ranges.
 #include <bit>
 
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 namespace {
 
 std::int64_t within_limit(std::int64_t value, bool overflowed = false) {
@@ -161,4 +161,4 @@ Range apply(Op op, Range a, Range b, Range c) {
   }
 }
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

@@ -1,11 +1,11 @@
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
 #include <gtest/gtest.h>
 
 #include <array>
 #include <random>
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 namespace {
 
 // An operation as it was asked for, before any rewriting.
@@ -152,4 +152,4 @@ TEST(Graph, RefusesWhatCouldLeaveItsRange) {
 }
 
 }  // namespace
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

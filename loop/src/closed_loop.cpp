@@ -1,10 +1,10 @@
-#include "loop/closed_loop.hpp"
+#include "preflash/loop/closed_loop.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "loop/settling.hpp"
+#include "preflash/loop/settling.hpp"
 
 namespace preflash::properties {
 

@@ -1,4 +1,4 @@
-#include "loop/margins.hpp"
+#include "preflash/loop/margins.hpp"
 
 #include <fmt/core.h>
 

@@ -1,12 +1,12 @@
-#include "loop/model.hpp"
+#include "preflash/loop/model.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "loop/margins.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/loop/margins.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -104,23 +104,22 @@ std::vector<OperatingPoint> Model::extreme_points() const {
 }
 
 std::string Model::amount(double value) const {
-  return design::format_quantity(value, design.regulated().unit());
+  return text::format_quantity(value, design.regulated().unit());
 }
 
 std::string Model::duration(double samples) const {
-  return design::format_quantity(samples * design.loop.period_s(), "s");
+  return text::format_quantity(samples * design.loop.period_s(), "s");
 }
 
 std::string Model::describe(const OperatingPoint& point) const {
   std::string text = design.plant.is_linear()
                          ? fmt::format("gain {:.3g}", point.corner.vin)
-                         : fmt::format("{} in, {}", design::format_quantity(point.corner.vin, "V"),
-                                       design::format_quantity(point.corner.load, "ohm"));
+                         : fmt::format("{} in, {}", text::format_quantity(point.corner.vin, "V"),
+                                       text::format_quantity(point.corner.load, "ohm"));
   for (const Parameter& parameter : plant_parameters().subspan(2)) {
     const double value = point.corner.*parameter.value;
     if (value != nominal.corner.*parameter.value) {
-      text +=
-          fmt::format(", {} {}", parameter.name, design::format_quantity(value, parameter.unit));
+      text += fmt::format(", {} {}", parameter.name, text::format_quantity(value, parameter.unit));
     }
   }
   if (point.setpoint != nominal.setpoint) text += ", setpoint " + amount(point.setpoint);

@@ -1,4 +1,4 @@
-#include "loop/oscillation.hpp"
+#include "preflash/loop/oscillation.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "loop/plant_model.hpp"
+#include "preflash/loop/plant_model.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -1,10 +1,10 @@
-#include "kernels/production.hpp"
+#include "preflash/loop/production.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 #include "preflash/fixedpoint/emit.hpp"
 
 namespace preflash::properties {

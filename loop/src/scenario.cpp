@@ -1,4 +1,4 @@
-#include "loop/scenario.hpp"
+#include "preflash/loop/scenario.hpp"
 
 #include <algorithm>
 #include <cmath>

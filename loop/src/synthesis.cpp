@@ -1,4 +1,4 @@
-#include "loop/synthesis.hpp"
+#include "preflash/loop/synthesis.hpp"
 
 #include <fmt/format.h>
 
@@ -6,12 +6,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "loop/plant_model.hpp"
-#include "loop/synthesis_stage.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/loop/plant_model.hpp"
+#include "preflash/loop/polynomials.hpp"
 #include "preflash/reference/simulator.hpp"
 #include "preflash/reference/synthesis.hpp"
-#include "recovery/polynomials.hpp"
+#include "preflash/text/text.hpp"
+#include "synthesis_stage.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -40,9 +40,9 @@ auto blaming_design(const design::Place& place, Work work) {
   throw design::InputError(
       design.loop.setpoint_place,
       fmt::format("no duty holds the nominal plant at {}: 25% gives {} and 50% gives {}",
-                  design::format_quantity(design.loop.setpoint, unit),
-                  design::format_quantity((*low)[index], unit),
-                  design::format_quantity((*high)[index], unit)));
+                  text::format_quantity(design.loop.setpoint, unit),
+                  text::format_quantity((*low)[index], unit),
+                  text::format_quantity((*high)[index], unit)));
 }
 
 void find_operating_point(const design::Design& design, reference::Plant plant, Synthesis& result) {
@@ -139,7 +139,7 @@ class StageBuilder {
     throw design::InputError(
         controller.place,
         fmt::format("the setpoint takes {} on `{}`, outside `inner_min` to `inner_max`",
-                    design::format_quantity(value, sensor.unit()), sensor.name));
+                    text::format_quantity(value, sensor.unit()), sensor.name));
   }
 
   /// The change of duty that cancels a change of the input voltage, in the design's units.

@@ -1,4 +1,4 @@
-#include "loop/synthesis_stage.hpp"
+#include "synthesis_stage.hpp"
 
 #include <fmt/format.h>
 

@@ -2,7 +2,7 @@
 
 // One loop's control law, in the design's units.
 
-#include "loop/synthesis.hpp"
+#include "preflash/loop/synthesis.hpp"
 
 namespace preflash::properties {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "loop/plant_model.hpp"
-#include "loop/synthesis_stage.hpp"
+#include "preflash/loop/plant_model.hpp"
 #include "preflash/reference/synthesis.hpp"
+#include "synthesis_stage.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "loop/plant_model.hpp"
-#include "loop/synthesis.hpp"
+#include "preflash/loop/plant_model.hpp"
+#include "preflash/loop/synthesis.hpp"
 #include "preflash/reference/analysis.hpp"
 
 namespace preflash::properties {

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "../../../fixedpoint/tests/controllers.hpp"
-#include "kernels/emitted_assembly.hpp"
+#include "emitted_assembly.hpp"
+#include "fixedpoint/tests/controllers.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -6,11 +6,11 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "loop/plant_model.hpp"
-#include "loop/synthesis.hpp"
+#include "preflash/loop/plant_model.hpp"
+#include "preflash/loop/synthesis.hpp"
 #include "preflash/reference/controller.hpp"
 #include "preflash/reference/simulator.hpp"
-#include "proof/conformance_file.hpp"
+#include "test_support/conformance_file.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -8,9 +8,9 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
-#include "../../../fixedpoint/tests/controllers.hpp"
-#include "kernels/emitted_assembly.hpp"
-#include "proof/conformance_file.hpp"
+#include "emitted_assembly.hpp"
+#include "fixedpoint/tests/controllers.hpp"
+#include "test_support/conformance_file.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -8,7 +8,7 @@
 #include <numbers>
 #include <random>
 
-#include "loop/model.hpp"
+#include "preflash/loop/model.hpp"
 #include "preflash/properties/verify.hpp"
 #include "preflash/reference/analysis.hpp"
 

@@ -1,8 +1,8 @@
-#include "proof/case_split.hpp"
+#include "preflash/prover/case_split.hpp"
 
 #include <deque>
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 // Into node <= last_below and node > last_below.
@@ -130,7 +130,7 @@ std::optional<Facts> narrow_by_cases(const Graph& graph, const Facts& facts,
         }
       }
     } else if (all) {
-      std::transform(all->begin(), all->end(), current.begin(), all->begin(), dspic::graph::hull);
+      std::transform(all->begin(), all->end(), current.begin(), all->begin(), graph::hull);
     } else {
       all = current;
     }
@@ -138,4 +138,4 @@ std::optional<Facts> narrow_by_cases(const Graph& graph, const Facts& facts,
   return all;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

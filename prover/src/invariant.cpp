@@ -5,15 +5,15 @@
 // Such a filter is linear only while its wraps and limits do nothing. So those never seen to act
 // are taken out, and the graph without them is analysed. If there each one's operand stays inside
 // what it lets through, then call by call the two graphs agree. Those that fail are put back.
-#include "proof/invariant.hpp"
+#include "invariant.hpp"
 
 #include <numeric>
 
-#include "proof/case_split.hpp"
-#include "proof/linear_model.hpp"
-#include "proof/rewrite.hpp"
+#include "linear_model.hpp"
+#include "preflash/prover/case_split.hpp"
+#include "preflash/prover/rewrite.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 constexpr int kExactRounds = 2;  // before a growing bound is widened
@@ -141,7 +141,7 @@ class BoxSearch {
   Box narrow(Box box) {
     for (int round = 0; round < kNarrowingRounds; ++round) {
       Box next = successor(box);
-      std::transform(next.begin(), next.end(), box.begin(), next.begin(), dspic::graph::meet);
+      std::transform(next.begin(), next.end(), box.begin(), next.begin(), graph::meet);
       if (next == box) {
         break;
       }
@@ -225,11 +225,11 @@ std::vector<NodeId> idle_limiters(const Graph& graph, const Facts& ranges) {
 Facts find_invariant(const Graph& graph, const Facts& known, const Facts& seen, int max_cases) {
   PowerSums power_sums;
   Facts facts = BoxSearch(graph, known, power_sums, max_cases).solve(seen);
-  std::transform(facts.begin(), facts.end(), known.begin(), facts.begin(), dspic::graph::meet);
+  std::transform(facts.begin(), facts.end(), known.begin(), facts.begin(), graph::meet);
   if (const auto more = invariant_without_limiters(graph, facts, seen, power_sums, max_cases)) {
-    std::transform(facts.begin(), facts.end(), more->begin(), facts.begin(), dspic::graph::meet);
+    std::transform(facts.begin(), facts.end(), more->begin(), facts.begin(), graph::meet);
   }
   return facts;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

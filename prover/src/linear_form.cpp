@@ -1,9 +1,9 @@
-#include "proof/linear_form.hpp"
+#include "preflash/prover/linear_form.hpp"
 
 #include <bit>
 #include <cmath>
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 using Scaled = LinearForm::Scaled;
@@ -169,4 +169,4 @@ void LinearForm::constrain(Range allowed, std::span<Range> symbols) const {
   }
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

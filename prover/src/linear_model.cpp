@@ -1,10 +1,10 @@
-#include "proof/linear_model.hpp"
+#include "linear_model.hpp"
 
 #include <set>
 
-#include "proof/sparse_matrix.hpp"
+#include "sparse_matrix.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 constexpr std::int64_t kMostResponseTerms = 1 << 17;
@@ -302,4 +302,4 @@ std::vector<Range> linear_bounds(const RangeAnalysis& analysis, const Facts& fac
   return bounds;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

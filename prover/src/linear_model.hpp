@@ -4,10 +4,10 @@
 
 #include <map>
 
-#include "proof/peak_gain.hpp"
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/peak_gain.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 // Remembers power_sum_bound, since an analysis meets the same matrix again and again.
 class PowerSums {
@@ -50,4 +50,4 @@ std::vector<Range> linear_bounds(const RangeAnalysis& analysis, const Facts& fac
                                  const std::vector<NodeId>& nodes, PowerSums& power_sums,
                                  Horizon horizon = Horizon::kFromReset);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -2,16 +2,16 @@
 // and whatever rounding put into it on the way, reaches the output through the powers of A; so one
 // bound G on the sum of their magnitudes covers both. No eigenvectors are needed, which is why
 // repeated poles and FIR filters are no special case.
-#include "proof/peak_gain.hpp"
+#include "preflash/prover/peak_gain.hpp"
 
 #include <algorithm>
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <numeric>
 #include <stdexcept>
 
-#include "proof/sparse_matrix.hpp"
+#include "sparse_matrix.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 using WideFloat = boost::multiprecision::number<
@@ -231,4 +231,4 @@ PeakGain peak_gain(const Rows& a, const Rows& b, const Rows& c, const Rows& d,
   return result;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

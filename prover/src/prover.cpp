@@ -1,11 +1,11 @@
-#include "proof/prover.hpp"
+#include "preflash/prover/prover.hpp"
 
 #include <set>
 
-#include "proof/case_split.hpp"
-#include "proof/invariant.hpp"
+#include "invariant.hpp"
+#include "preflash/prover/case_split.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 constexpr std::size_t kMostExtremeTargets = 16;
@@ -229,4 +229,4 @@ std::optional<InputSequence> Prover::search_extremes(const Graph& graph, const F
   return found ? found : hold_until(graph, goal, limits_.simulated_calls);
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

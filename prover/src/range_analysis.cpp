@@ -1,9 +1,9 @@
 // The forward direction: from operands to results.
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
 #include <bit>
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 constexpr int kExactModulus = 1000;  // stands for "equal, not merely congruent"
@@ -22,8 +22,8 @@ std::optional<std::int64_t> wrap_offset(Op op, Range operand, std::int64_t bits)
   if (operand.low == -kLargest || operand.high == kLargest) {
     return std::nullopt;
   }
-  const std::int64_t offset = dspic::graph::apply(op, operand.low, bits, 0) - operand.low;
-  if (dspic::graph::apply(op, operand.high, bits, 0) - operand.high != offset) {
+  const std::int64_t offset = graph::apply(op, operand.low, bits, 0) - operand.low;
+  if (graph::apply(op, operand.high, bits, 0) - operand.high != offset) {
     return std::nullopt;
   }
   return offset;
@@ -255,4 +255,4 @@ void RangeAnalysis::derive_congruence(NodeId id) {
   }
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

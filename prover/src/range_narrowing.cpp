@@ -1,7 +1,7 @@
 // The backward direction of RangeAnalysis: what a result's range says about its operands.
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 Range without_value(Range range, std::int64_t value) {
@@ -134,4 +134,4 @@ void RangeAnalysis::narrow_logic(const Node& node, Range result) {
   }
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

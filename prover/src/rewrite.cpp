@@ -1,6 +1,6 @@
-#include "proof/rewrite.hpp"
+#include "preflash/prover/rewrite.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 constexpr int kWordBits = 16;
@@ -18,7 +18,7 @@ void carry_facts(const Facts& facts, const std::vector<NodeId>& copied, const Gr
 std::vector<NodeId> add_inputs(const Graph& graph, Builder& builder) {
   std::vector<NodeId> inputs;
   inputs.reserve(graph.inputs.size());
-  for (const dspic::graph::Input& input : graph.inputs) {
+  for (const graph::Input& input : graph.inputs) {
     inputs.push_back(builder.input(input.name, input.range));
   }
   return inputs;
@@ -42,13 +42,13 @@ Reopened reopen_as_unsigned(const Graph& graph, const std::vector<int>& unsigned
   std::vector<NodeId> stored;
   std::vector<NodeId> read;
   for (std::size_t i = 0; i < graph.states.size(); ++i) {
-    const dspic::graph::StateVariable& variable = graph.states[i];
+    const graph::StateVariable& variable = graph.states[i];
     const int bits = unsigned_bits[i];
     if (bits == 0) {
       stored.push_back(builder.state(variable.name, variable.range, variable.initial));
       read.push_back(stored.back());
     } else {
-      stored.push_back(builder.state(variable.name, dspic::graph::unsigned_range(bits),
+      stored.push_back(builder.state(variable.name, graph::unsigned_range(bits),
                                      apply(Op::kWrapUnsigned, variable.initial, bits, 0)));
       read.push_back(builder.wrap_signed(stored.back(), bits));
     }
@@ -66,37 +66,10 @@ Reopened reopen_as_unsigned(const Graph& graph, const std::vector<int>& unsigned
 }
 
 bool is_signed_word(const Node& node) {
-  return node.op == Op::kState && node.range == dspic::graph::signed_range(kWordBits);
+  return node.op == Op::kState && node.range == graph::signed_range(kWordBits);
 }
 
 }  // namespace
-
-std::vector<NodeId> copy_nodes(const Graph& graph, Builder& builder, const Replacement& replace) {
-  std::vector<NodeId> copied;
-  copied.reserve(graph.nodes.size());
-  for (NodeId id = 0; id < graph.nodes.size(); ++id) {
-    const Node& node = graph.nodes[id];
-    if (const std::optional<NodeId> replaced = replace(id, copied)) {
-      copied.push_back(*replaced);
-    } else if (node.op == Op::kConstant) {
-      copied.push_back(builder.constant(node.value));
-    } else {
-      copied.push_back(builder.make(node.op, copied[node.a], copied[node.b], copied[node.c]));
-    }
-  }
-  return copied;
-}
-
-std::vector<NodeId> copy_call(const Graph& graph, Builder& builder,
-                              const std::vector<NodeId>& inputs, const std::vector<NodeId>& state) {
-  return copy_nodes(graph, builder, [&](NodeId id, const auto&) -> std::optional<NodeId> {
-    const Node& node = graph.nodes[id];
-    if (node.op == Op::kInput || node.op == Op::kState) {
-      return (node.op == Op::kInput ? inputs : state)[node.value];
-    }
-    return std::nullopt;
-  });
-}
 
 Facts Reopened::carry(const Facts& facts) const {
   Facts carried;
@@ -152,7 +125,7 @@ GraphWithFacts unroll(const Graph& graph, const Facts& facts, int calls, Start s
   std::generate(inputs.begin(), inputs.end(), [&] { return add_inputs(graph, builder); });
   std::vector<NodeId> state;
   state.reserve(graph.states.size());
-  for (const dspic::graph::StateVariable& variable : graph.states) {
+  for (const graph::StateVariable& variable : graph.states) {
     state.push_back(start == Start::kReset ? builder.constant(variable.initial)
                                            : builder.input(variable.name, variable.range));
   }
@@ -176,9 +149,9 @@ std::optional<Range> pass_range(const Graph& graph, NodeId id) {
   }
   switch (node.op) {
     case Op::kWrapSigned:
-      return dspic::graph::signed_range(static_cast<int>(second.value));
+      return graph::signed_range(static_cast<int>(second.value));
     case Op::kWrapUnsigned:
-      return dspic::graph::unsigned_range(static_cast<int>(second.value));
+      return graph::unsigned_range(static_cast<int>(second.value));
     case Op::kMin:
       return Range{-kLargest, second.value};
     case Op::kMax:
@@ -213,4 +186,4 @@ std::optional<Graph> without_limiters(const Graph& graph, const std::vector<Node
   return result;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

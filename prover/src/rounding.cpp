@@ -1,15 +1,15 @@
 // The bits that each shift drops are a disturbance, and the worst-case peak gain carries it to the
 // output. An integrator that keeps its remainder has a pole at 1 which the disturbance does not
 // excite, so the impulse response is first reduced, in exact arithmetic, to its least order.
-#include "proof/rounding.hpp"
+#include "preflash/prover/rounding.hpp"
 
 #include <boost/multiprecision/cpp_int.hpp>
 #include <cmath>
 #include <numeric>
 
-#include "proof/linear_model.hpp"
+#include "linear_model.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 using Rational = boost::multiprecision::number<boost::multiprecision::cpp_rational_backend,
@@ -197,4 +197,4 @@ std::optional<double> rounding_bound(const GraphWithFacts& slice) {
   return bound * (1 + 1e-12);
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -1,12 +1,12 @@
-#include "proof/simulation.hpp"
+#include "preflash/prover/simulation.hpp"
 
 #include <array>
 #include <bit>
 #include <random>
 
-#include "proof/linear_model.hpp"
+#include "linear_model.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 constexpr std::size_t kMostCornerInputs = 4;
@@ -15,7 +15,7 @@ constexpr int kWanderCalls = 48;
 std::vector<std::int64_t> input_corner(const Graph& graph, std::uint64_t bits) {
   std::vector<std::int64_t> inputs;
   inputs.reserve(graph.inputs.size());
-  for (const dspic::graph::Input& input : graph.inputs) {
+  for (const graph::Input& input : graph.inputs) {
     inputs.push_back((std::rotr(bits, static_cast<int>(inputs.size())) & 1) != 0 ? input.range.high
                                                                                  : input.range.low);
   }
@@ -42,7 +42,7 @@ std::vector<InputSequence> survey_sequences(const Graph& graph) {
     sequence.insert(sequence.end(), 128, input_corner(graph, ~corner));
   }
   for (std::vector<std::int64_t>& inputs : sequences.emplace_back(512)) {
-    for (const dspic::graph::Input& input : graph.inputs) {
+    for (const graph::Input& input : graph.inputs) {
       const auto width = static_cast<std::uint64_t>(input.range.high - input.range.low) + 1;
       inputs.push_back(input.range.low + static_cast<std::int64_t>(random() % width));
     }
@@ -52,7 +52,7 @@ std::vector<InputSequence> survey_sequences(const Graph& graph) {
 
 Facts observed_ranges(const Graph& graph, const std::vector<InputSequence>& sequences) {
   Facts seen(graph.nodes.size(), {kLargest, -kLargest});
-  dspic::graph::Evaluator evaluator(graph);
+  graph::Evaluator evaluator(graph);
   for (const InputSequence& sequence : sequences) {
     evaluator.reset();
     for (const std::vector<std::int64_t>& inputs : sequence) {
@@ -67,7 +67,7 @@ Facts observed_ranges(const Graph& graph, const std::vector<InputSequence>& sequ
 
 std::optional<InputSequence> run_until(const Graph& graph, NodeId goal,
                                        const InputSequence& sequence) {
-  dspic::graph::Evaluator evaluator(graph);
+  graph::Evaluator evaluator(graph);
   for (auto call = sequence.begin(); call != sequence.end(); ++call) {
     evaluator.step(*call);
     if (evaluator.value(goal) != 0) {
@@ -78,7 +78,7 @@ std::optional<InputSequence> run_until(const Graph& graph, NodeId goal,
 }
 
 std::optional<InputSequence> hold_until(const Graph& graph, NodeId goal, std::int64_t calls) {
-  dspic::graph::Evaluator evaluator(graph);
+  graph::Evaluator evaluator(graph);
   std::vector<std::int64_t> before;
   // Four corners get all the calls, and more corners share them.
   calls = std::min(calls, 4 * calls / static_cast<std::int64_t>(corner_count(graph)));
@@ -121,7 +121,7 @@ std::optional<InputSequence> sample_until(const Graph& graph, const Facts& facts
                                           int samples) {
   std::vector<Range> allowed;
   allowed.reserve(graph.inputs.size());
-  for (const dspic::graph::Input& input : graph.inputs) {
+  for (const graph::Input& input : graph.inputs) {
     allowed.push_back(input.range);
   }
   for (NodeId id = 0; id < graph.nodes.size(); ++id) {
@@ -130,7 +130,7 @@ std::optional<InputSequence> sample_until(const Graph& graph, const Facts& facts
     }
   }
   std::mt19937_64 random(1);
-  dspic::graph::Evaluator evaluator(graph);
+  graph::Evaluator evaluator(graph);
   std::vector<std::int64_t> inputs(allowed.size());
   for (int sample = 0; sample < samples; ++sample) {
     for (std::size_t i = 0; i < inputs.size(); ++i) {
@@ -181,4 +181,4 @@ InputSequence worst_case_sequence(const RangeAnalysis& analysis, NodeId node, in
   return sequence;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -1,11 +1,11 @@
 // Each node is a signed bit-vector just wide enough for its range, which keeps the circuits small.
-#include "proof/smt.hpp"
+#include "preflash/prover/smt.hpp"
 
 #include <z3++.h>
 
 #include <limits>
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 unsigned signed_width(Range range) {
@@ -60,7 +60,7 @@ class Encoding {
       return {result == z3::unsat ? Answer::kImpossible : Answer::kUndecided, {}};
     }
     Solution solution{Answer::kPossible, {}};
-    for (const dspic::graph::Input& input : graph_->inputs) {
+    for (const graph::Input& input : graph_->inputs) {
       solution.inputs.push_back(std::clamp<std::int64_t>(0, input.range.low, input.range.high));
     }
     const z3::model model = solver_.get_model();
@@ -206,4 +206,4 @@ Solution solve_with_z3(const Graph& graph, const Facts& facts, NodeId goal,
   }
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -5,9 +5,9 @@
 #include <limits>
 #include <vector>
 
-#include "proof/peak_gain.hpp"
+#include "preflash/prover/peak_gain.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 // A value smaller than this is dropped, since subnormal arithmetic is slow.
 inline constexpr double kFlushedBelow = 1e-200;
@@ -84,4 +84,4 @@ std::vector<double> advance_error(const Rows& a, const std::vector<double>& summ
   return error;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

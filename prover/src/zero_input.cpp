@@ -1,9 +1,9 @@
-#include "proof/zero_input.hpp"
+#include "preflash/prover/zero_input.hpp"
 
-#include "proof/linear_model.hpp"
-#include "proof/rewrite.hpp"
+#include "linear_model.hpp"
+#include "preflash/prover/rewrite.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 // Numbers the states inside some bounds.
@@ -85,8 +85,7 @@ std::optional<std::vector<Range>> settled_bounds(const Graph& graph,
 }
 
 // The evaluator's state is on the cycle.
-StateCycle trace_cycle(dspic::graph::Evaluator& evaluator,
-                       const std::vector<std::int64_t>& inputs) {
+StateCycle trace_cycle(graph::Evaluator& evaluator, const std::vector<std::int64_t>& inputs) {
   StateCycle cycle{0, {evaluator.state().begin(), evaluator.state().end()}, {kLargest, -kLargest}};
   do {
     evaluator.step(inputs);
@@ -102,10 +101,10 @@ ZeroInputSearch search_zero_input(const Graph& graph, const std::vector<std::int
                                   std::size_t root, std::int64_t max_states) {
   const Graph section = without_dead_state(
       with_unsigned_low_words(slice_for_root(graph, local_facts(graph), root).graph));
-  dspic::graph::Evaluator evaluator(section);
+  graph::Evaluator evaluator(section);
   evaluator.step(inputs);  // rejects inputs that do not fit
   ZeroInputSearch search;
-  for (const dspic::graph::StateVariable& variable : section.states) {
+  for (const graph::StateVariable& variable : section.states) {
     search.names.push_back(variable.name);
   }
   const std::optional<std::vector<Range>> bounds = settled_bounds(section, inputs);
@@ -142,4 +141,4 @@ ZeroInputSearch search_zero_input(const Graph& graph, const std::vector<std::int
   return search;
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

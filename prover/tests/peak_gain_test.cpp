@@ -1,4 +1,4 @@
-#include "proof/peak_gain.hpp"
+#include "preflash/prover/peak_gain.hpp"
 
 #include <gtest/gtest.h>
 
@@ -6,9 +6,9 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "proof/conformance_file.hpp"
+#include "test_support/conformance_file.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
 void expect_encloses(const PeakGain& gain, double exact, double tolerance) {
@@ -85,4 +85,4 @@ TEST(PeakGain, MatchesSumsMadeWith256Bits) {
 }
 
 }  // namespace
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -1,14 +1,14 @@
-#include "proof/prover.hpp"
+#include "preflash/prover/prover.hpp"
 
 #include <gtest/gtest.h>
 
-#include "proof/peak_gain.hpp"
-#include "proof/zero_input.hpp"
+#include "preflash/prover/peak_gain.hpp"
+#include "preflash/prover/zero_input.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
-using dspic::graph::signed_range;
+using graph::signed_range;
 
 // y = round((a1 y1 + a2 y2) / 256) + x, wrapped to a word. Root 0 is y, root 1 says that it
 // wrapped.
@@ -106,7 +106,7 @@ TEST(ZeroInput, MissesNoCycleThatAWiderSearchFinds) {
   const ZeroInputSearch search = search_zero_input(graph, {0}, 0);
   ASSERT_EQ(search.refusal, "");
   EXPECT_GT(search.cycles.front().period, 2);
-  dspic::graph::Evaluator evaluator(graph);
+  graph::Evaluator evaluator(graph);
   const std::vector<std::int64_t> zero{0};
   for (std::int64_t start = 0; start < 400; ++start) {
     evaluator.state()[0] = start % 20 * 7 - 70;
@@ -126,4 +126,4 @@ TEST(ZeroInput, RefusesAnIntegrator) {
 }
 
 }  // namespace
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -4,13 +4,13 @@
 #include <random>
 #include <set>
 
-#include "proof/prover.hpp"
+#include "preflash/prover/prover.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 namespace {
 
-using dspic::graph::Evaluator;
-using dspic::graph::signed_range;
+using graph::Evaluator;
+using graph::signed_range;
 
 class RandomKernel {
  public:
@@ -170,4 +170,4 @@ TEST(ProofSoundness, Z3GivesEachOperationTheEvaluatorsMeaning) {
 }
 
 }  // namespace
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -1,4 +1,4 @@
-#include "reports/files.hpp"
+#include "preflash/report/files.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -9,7 +9,7 @@
 
 #include "preflash/design/error.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 namespace fs = std::filesystem;
@@ -81,4 +81,4 @@ void write_file(const fs::path& file, std::string_view text) {
   cannot_write(file, cause);
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,8 +1,8 @@
-#include "reports/findings.hpp"
+#include "findings.hpp"
 
 #include <fmt/core.h>
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 // The length of the UTF-8 sequence that starts the text; 0 unless XML allows its character.
@@ -100,4 +100,4 @@ std::string markup_text(std::string_view text) {
   return safe;
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

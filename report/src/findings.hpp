@@ -2,9 +2,9 @@
 
 // What the JUnit, SARIF and HTML reports all say about a check, and how they spell users' text.
 
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 /// A failure, a warning or an undecided check, waived or not.
 bool is_finding(const properties::CheckResult& check);
@@ -31,4 +31,4 @@ std::string working_path(const std::string& file);
 /// characters, bytes that are not UTF-8) becomes U+FFFD.
 std::string markup_text(std::string_view text);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

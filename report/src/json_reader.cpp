@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
-#include "preflash/design/text.hpp"
-#include "reports/json.hpp"
-#include "reports/json_value.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/json_value.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 constexpr std::size_t kMaxResultBytes = std::size_t{1} << 29;
@@ -111,7 +111,7 @@ std::string plain_message(const std::exception& error) {
 }
 
 Json read_json_file(const std::string& file) {
-  const std::string text = design::read_text(file, kMaxResultBytes);
+  const std::string text = text::read_text(file, kMaxResultBytes);
   Json json;
   try {
     json = Json::parse(text, [&](int depth, Json::parse_event_t, Json&) {
@@ -153,4 +153,4 @@ std::vector<Report> read_reports(const std::string& file) {
   }
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,8 +1,8 @@
-#include "reports/json.hpp"
-#include "reports/json_value.hpp"
-#include "views/design_report.hpp"
+#include "preflash/report/design_report.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/json_value.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 Json check_json(const properties::CheckResult& check) {
@@ -125,4 +125,4 @@ std::string design_json(const properties::Model& model, const properties::Design
   return json_text(json);
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,12 +1,12 @@
 // Keeps to the strictest schema in common use, Jenkins' junit-10.xsd.
 
-#include "reports/junit.hpp"
+#include "preflash/report/junit.hpp"
 
 #include <fmt/core.h>
 
-#include "reports/findings.hpp"
+#include "findings.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 struct CaseCounts {
@@ -87,4 +87,4 @@ std::string reports_junit(const std::vector<Report>& reports) {
       total.tests, total.failures, total.errors, suites);
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,11 +1,11 @@
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
 #include <fmt/core.h>
 #include <sha2.h>
 
-#include "reports/files.hpp"
+#include "preflash/report/files.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 properties::Verdict overall_verdict(const std::vector<Report>& reports) {
   properties::Verdict verdict = properties::Verdict::passed;
@@ -50,4 +50,4 @@ std::string write_counterexample(const properties::Counterexample& calls,
   return (folder / name).string();
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

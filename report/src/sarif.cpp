@@ -1,13 +1,13 @@
-#include "reports/sarif.hpp"
+#include "preflash/report/sarif.hpp"
 
 #include <fmt/core.h>
 
 #include <map>
 
-#include "reports/findings.hpp"
-#include "reports/json_value.hpp"
+#include "findings.hpp"
+#include "preflash/report/json_value.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 std::string file_uri(const std::string& file) {
@@ -120,4 +120,4 @@ std::string reports_sarif(const std::vector<Report>& reports) {
                     {"runs", Json::array({run})}});
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,10 +1,10 @@
 #include <utility>
 
-#include "reports/json.hpp"
-#include "reports/json_value.hpp"
-#include "reports/sweep_report.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/json_value.hpp"
+#include "preflash/report/sweep_report.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 constexpr const char* kSweepCommand = "sweep";
@@ -157,4 +157,4 @@ SweepReport read_sweep(const std::string& file) {
   }
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,14 +1,14 @@
 #include <fmt/core.h>
 
-#include "preflash/design/text.hpp"
-#include "reports/sweep_report.hpp"
-#include "reports/terminal.hpp"
+#include "preflash/report/sweep_report.hpp"
+#include "preflash/report/terminal.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 std::string figure_text(const properties::SweptFigure& figure, double value) {
-  return std::isinf(value) ? "unbounded" : design::format_quantity(value, figure.unit);
+  return std::isinf(value) ? "unbounded" : text::format_quantity(value, figure.unit);
 }
 
 // A histogram from the least value to the greatest that is finite.
@@ -99,4 +99,4 @@ void print_sweep(const SweepReport& report) {
       sweep.shards > 1 ? fmt::format(", shard {}/{} only", sweep.shard + 1, sweep.shards) : "");
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,4 +1,4 @@
-#include "reports/terminal.hpp"
+#include "preflash/report/terminal.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 using properties::CheckResult;
@@ -125,4 +125,4 @@ void print_report(const Report& report, bool verbose) {
   print_verdict(result);
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

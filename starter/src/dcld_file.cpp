@@ -1,11 +1,11 @@
-#include "starter/dcld_file.hpp"
+#include "dcld_file.hpp"
 
 #include <fmt/core.h>
 
-#include "preflash/design/text.hpp"
 #include "preflash/dspic_model/source.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 constexpr std::size_t kMaxDcldBytes = 8 << 20;
@@ -18,19 +18,19 @@ DcldFile::DcldFile(const std::filesystem::path& file, const std::string& entry) 
   std::string controller;
   std::string section;
   int number = 0;
-  const std::string contents = design::read_text(file, kMaxDcldBytes);
+  const std::string contents = text::read_text(file, kMaxDcldBytes);
   for (std::string_view line : dspic::split_lines(contents)) {
     ++number;
-    line = design::trim(line);
+    line = text::trim(line);
     if (line.starts_with('[') && line.ends_with(']')) {
       line = line.substr(1, line.size() - 2);
       const std::size_t last = line.rfind(':') + 1;
       controller = line.substr(0, last);
-      section = design::lower_case(design::trim(line.substr(last)));
+      section = text::lower_case(text::trim(line.substr(last)));
     } else if (const std::size_t equals = line.find('='); equals != std::string_view::npos) {
       controllers[controller].emplace(
-          section + '.' + design::lower_case(design::trim(line.substr(0, equals))),
-          Value{std::string(design::trim(line.substr(equals + 1))), number});
+          section + '.' + text::lower_case(text::trim(line.substr(0, equals))),
+          Value{std::string(text::trim(line.substr(equals + 1))), number});
     }
   }
   std::erase_if(controllers,
@@ -56,7 +56,7 @@ DcldFile::DcldFile(const std::filesystem::path& file, const std::string& entry) 
 }
 
 std::string DcldFile::text(const std::string& key) const {
-  const auto found = values_.find(design::lower_case(key));
+  const auto found = values_.find(text::lower_case(key));
   return found == values_.end() ? "" : found->second.text;
 }
 
@@ -64,9 +64,9 @@ std::optional<double> DcldFile::number(const std::string& key) const {
   const std::string spelt = text(key);
   if (spelt.empty()) return std::nullopt;
   try {
-    return design::parse_quantity(spelt, design::Unit::none);
+    return text::parse_quantity(spelt, text::Unit::none);
   } catch (const std::invalid_argument& error) {
-    throw design::InputError({path_.string(), values_.at(design::lower_case(key)).line},
+    throw design::InputError({path_.string(), values_.at(text::lower_case(key)).line},
                              fmt::format("{}: \"{}\" {}", key, spelt, error.what()));
   }
 }
@@ -75,10 +75,10 @@ double DcldFile::required(const std::string& key, double least, double most) con
   const auto value = number(key);
   if (!value) throw design::InputError({path_.string()}, key + " is missing");
   if (*value < least || *value > most) {
-    throw design::InputError({path_.string(), values_.at(design::lower_case(key)).line},
+    throw design::InputError({path_.string(), values_.at(text::lower_case(key)).line},
                              fmt::format("{} must lie between {:g} and {:g}", key, least, most));
   }
   return *value;
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

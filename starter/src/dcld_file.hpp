@@ -9,7 +9,7 @@
 
 #include "preflash/design/error.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 
 /// One controller's settings, by "Section.Key". Errors are design::InputError.
 class DcldFile {
@@ -35,4 +35,4 @@ class DcldFile {
   Values values_;
 };
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

@@ -1,10 +1,10 @@
-#include "starter/draft.hpp"
+#include "draft.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 constexpr std::size_t kCommentColumn = 32;
@@ -168,4 +168,4 @@ std::string zero_block(std::size_t words, std::string_view space) {
   return data_block(std::vector<std::string>(words, "0"), space);
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

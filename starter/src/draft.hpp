@@ -7,9 +7,9 @@
 #include <string_view>
 #include <vector>
 
-#include "preflash/properties/starter.hpp"
+#include "preflash/starter/starter.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 
 /// A value that only the user knows.
 inline const std::string kBlank = "\"?\"";
@@ -62,4 +62,4 @@ std::string toml_list(const std::vector<std::string>& items);
 std::string data_block(const std::vector<std::string>& words, std::string_view space = {});
 std::string zero_block(std::size_t words, std::string_view space = {});
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

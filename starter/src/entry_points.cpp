@@ -1,13 +1,13 @@
-#include "starter/entry_points.hpp"
+#include "entry_points.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "kernels/host_and_machine.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 constexpr std::size_t kMostRoutinesListed = 8;
@@ -61,10 +61,12 @@ std::string describe(const Routine& routine) {
   if (routine.multiplies > 0)
     facts.push_back(fmt::format("DSP multiplies: {}", routine.multiplies));
   for (const auto is_wanted : {is_adc_result, is_duty_register}) {
-    if (!used(routine, is_wanted).empty()) facts.push_back(short_list(used(routine, is_wanted), 3));
+    if (!used(routine, is_wanted).empty())
+      facts.push_back(properties::short_list(used(routine, is_wanted), 3));
   }
   if (!routine.place.empty()) facts.push_back(routine.place);
-  return "  " + routine.name + (facts.empty() ? "" : " (" + short_list(facts, facts.size()) + ")");
+  return "  " + routine.name +
+         (facts.empty() ? "" : " (" + properties::short_list(facts, facts.size()) + ")");
 }
 
 void add_bindings(Draft& draft, const Routine& routine) {
@@ -95,7 +97,7 @@ void add_bindings(Draft& draft, const Routine& routine) {
   const std::vector<std::string> duties = used(routine, is_duty_register);
   Setting duty{"duty", kBlank,
                duties.empty() ? "the register or variable that holds the result"
-                              : "one of " + short_list(duties, 8)};
+                              : "one of " + properties::short_list(duties, 8)};
   if (duties.size() == 1) duty = {"duty", toml_string(duties[0])};
   if (duties.empty() && routine.returns_value) duty = {"duty", toml_string("return")};
   draft.add({"[kernel.outputs]", {duty}});
@@ -175,7 +177,7 @@ std::vector<Routine> assembly_routines(const AssemblyText& assembly) {
     routine.handler = has_run(body, {"retfie"});
     routine.names = {body.begin(), body.end()};
     for (const std::string& token : body)
-      routine.multiplies += is_dsp_multiply(design::lower_case(token)) ? 1 : 0;
+      routine.multiplies += is_dsp_multiply(text::lower_case(token)) ? 1 : 0;
   }
   return routines;
 }
@@ -209,4 +211,4 @@ void bind_likeliest(Draft& draft, const std::filesystem::path& file, std::vector
   add_bindings(draft, chosen == nullptr ? Routine{} : *chosen);
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

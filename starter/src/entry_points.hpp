@@ -8,10 +8,10 @@
 #include <string_view>
 #include <vector>
 
-#include "starter/draft.hpp"
-#include "starter/source_text.hpp"
+#include "draft.hpp"
+#include "source_text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 
 struct Routine {
   std::string name;
@@ -34,4 +34,4 @@ std::vector<Routine> assembly_routines(const AssemblyText& assembly);
 void bind_likeliest(Draft& draft, const std::filesystem::path& file, std::vector<Routine> routines,
                     std::string_view core);
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "preflash/design/text.hpp"
+#include "powersmart.hpp"
 #include "preflash/dspic_model/source.hpp"
-#include "starter/powersmart.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 constexpr std::size_t kMaxGeneratedOrder = 6;
@@ -15,10 +15,10 @@ constexpr std::size_t kMaxGeneratedOrder = 6;
 std::optional<double> commented_number(std::string_view text, const std::string& label) {
   const std::size_t at = text.find(label + ':');
   if (at == std::string_view::npos) return std::nullopt;
-  text = design::trim(text.substr(at + label.size() + 1));
+  text = text::trim(text.substr(at + label.size() + 1));
   try {
     const double value =
-        design::parse_quantity(text.substr(0, text.find_first_of(" \t\n")), design::Unit::none);
+        text::parse_quantity(text.substr(0, text.find_first_of(" \t\n")), text::Unit::none);
     return value > 0 ? std::optional(value) : std::nullopt;
   } catch (const std::invalid_argument&) {
     return std::nullopt;
@@ -114,7 +114,7 @@ std::optional<GeneratedCode> read_generated_code(const std::filesystem::path& c_
 }
 
 Member member_role(std::string_view name) {
-  const std::string plain = design::lower_case(name);
+  const std::string plain = text::lower_case(name);
   const auto has = [&](std::string_view part) { return plain.find(part) != std::string::npos; };
   if (plain.ends_with("function")) return Member::function_pointer;
   if (has("param") || plain.ends_with("offset") || (has("agc") && has("scaler")))
@@ -141,4 +141,4 @@ Member member_role(std::string_view name) {
   return has("target") && !has("alt") ? Member::target : Member::other_pointer;
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

@@ -1,16 +1,16 @@
-#include "starter/linked_program.hpp"
+#include "linked_program.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "kernels/host_and_machine.hpp"
+#include "entry_points.hpp"
+#include "powersmart.hpp"
 #include "preflash/dspic_model/elf.hpp"
 #include "preflash/dspic_model/isa.hpp"
-#include "starter/entry_points.hpp"
-#include "starter/powersmart.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 using dspic::Image;
@@ -150,9 +150,9 @@ void start_from_elf(Draft& draft, const std::filesystem::path& file) {
   }
   if (!prefixes.empty()) {
     draft.note(fmt::format("PowerSmart controllers, which --entry binds in full: {}.",
-                           short_list(prefixes, 8)));
+                           properties::short_list(prefixes, 8)));
   }
   bind_likeliest(draft, file, linked_routines(image), core);
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

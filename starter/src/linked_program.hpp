@@ -1,10 +1,10 @@
 #pragma once
 
-#include "starter/draft.hpp"
+#include "draft.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 
 /// Binds the ELF file's PowerSmart controller, or else lists its likely entry points.
 void start_from_elf(Draft& draft, const std::filesystem::path& file);
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

@@ -1,16 +1,16 @@
-#include "starter/powersmart.hpp"
+#include "powersmart.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "preflash/design/text.hpp"
+#include "dcld_file.hpp"
 #include "preflash/dspic_model/family.hpp"
 #include "preflash/dspic_model/source.hpp"
-#include "starter/dcld_file.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 namespace fs = std::filesystem;
@@ -52,7 +52,7 @@ std::optional<fs::path> find_nearby(const fs::path& near, const std::vector<std:
        !error && entry != end; entry.increment(error)) {
     if (++visited > kMaxFilesSearched) return std::nullopt;
     for (const std::string& name : names) {
-      if (design::lower_case(entry->path().filename().string()) == design::lower_case(name))
+      if (text::lower_case(entry->path().filename().string()) == text::lower_case(name))
         found.push_back(entry->path());
     }
   }
@@ -112,7 +112,7 @@ std::map<int, std::string> used_members(const fs::path& file, const AssemblyText
                                         const Tokens& update) {
   std::map<int, std::string> members{{0, "Status"}};
   for (std::size_t i = 0; i + 5 < update.size(); ++i) {
-    if (update[i] != "[" || design::lower_case(update[i + 1]) != "w0" || update[i + 2] != "+")
+    if (update[i] != "[" || text::lower_case(update[i + 1]) != "w0" || update[i + 2] != "+")
       continue;
     const std::string& name = update[i + (update[i + 3] == "#" ? 4 : 3)];
     const auto offset = assembly.equates.find(name);
@@ -366,4 +366,4 @@ void start_from_dcld(Draft& draft, const fs::path& file) {
   }
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

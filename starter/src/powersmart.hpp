@@ -7,10 +7,10 @@
 #include <string>
 #include <vector>
 
-#include "starter/draft.hpp"
-#include "starter/source_text.hpp"
+#include "draft.hpp"
+#include "source_text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 
 /// The compensator as it was designed, before scaling and rounding.
 struct PoleZeroLaw {
@@ -80,4 +80,4 @@ bool start_from_generated_assembly(Draft& draft, const std::filesystem::path& fi
                                    const AssemblyText& assembly);
 void start_from_dcld(Draft& draft, const std::filesystem::path& file);
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

@@ -1,10 +1,10 @@
-#include "starter/smps_library.hpp"
+#include "smps_library.hpp"
 
 #include <fmt/core.h>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 const std::string kPreShiftHelp = "places to shift the error left";
@@ -46,7 +46,7 @@ void bind_structure(Draft& draft, const AssemblyText& assembly, std::size_t orde
   }
   Section setup{"[kernel.setup.set]"};
   for (const auto& [offset, name] : members) {
-    const auto found = known.find(design::lower_case(name));
+    const auto found = known.find(text::lower_case(name));
     const Setting member = found == known.end() ? Setting{"", kBlank} : found->second;
     setup.settings.push_back({fmt::format("controller+{}", offset), member.value,
                               name + (member.comment.empty() ? "" : ": " + member.comment)});
@@ -117,4 +117,4 @@ bool start_from_smps_library(Draft& draft, const std::filesystem::path& file,
   return false;
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

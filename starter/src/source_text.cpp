@@ -1,15 +1,15 @@
-#include "starter/source_text.hpp"
+#include "source_text.hpp"
 
 #include <algorithm>
 #include <cctype>
 #include <charconv>
 #include <set>
 
-#include "preflash/design/text.hpp"
 #include "preflash/dspic_model/isa.hpp"
 #include "preflash/dspic_model/source.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 namespace {
 
 constexpr std::size_t kMaxIncludedFiles = 50;
@@ -18,7 +18,7 @@ bool in_token(char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0 
 
 void read_equates(const Tokens& tokens, std::map<std::string, int>& equates) {
   for (std::size_t i = 0; i + 5 < tokens.size(); ++i) {
-    if (tokens[i] != "." || !design::lower_case(tokens[i + 1]).starts_with("equ")) continue;
+    if (tokens[i] != "." || !text::lower_case(tokens[i + 1]).starts_with("equ")) continue;
     const auto value = integer_token(tokens[i + 4]);
     if (value && *value <= 0xFFFF && tokens[i + 5] == "\n")
       equates[tokens[i + 2]] = static_cast<int>(*value);
@@ -29,9 +29,9 @@ void read_included_equates(const std::filesystem::path& file, const std::string&
                            std::set<std::filesystem::path>& seen,
                            std::map<std::string, int>& equates) {
   for (std::string_view line : dspic::split_lines(text)) {
-    line = design::trim(line);
+    line = text::trim(line);
     const std::size_t open = line.find('"') + 1;
-    if (open == 0 || design::lower_case(line.substr(1, 7)) != "include") continue;
+    if (open == 0 || text::lower_case(line.substr(1, 7)) != "include") continue;
     const auto found =
         dspic::find_include(std::string(line.substr(open, line.find('"', open) - open)), file, {});
     if (!found || seen.size() == kMaxIncludedFiles || !seen.insert(*found).second) continue;
@@ -44,7 +44,7 @@ void read_included_equates(const std::filesystem::path& file, const std::string&
 std::set<std::string> global_names(const Tokens& tokens) {
   std::set<std::string> names;
   for (std::size_t i = 0; i + 1 < tokens.size(); ++i) {
-    if (tokens[i] != "." || !design::lower_case(tokens[i + 1]).starts_with("glob")) continue;
+    if (tokens[i] != "." || !text::lower_case(tokens[i + 1]).starts_with("glob")) continue;
     for (i += 2; i < tokens.size() && tokens[i] != "\n"; ++i) names.insert(tokens[i]);
   }
   return names;
@@ -123,8 +123,8 @@ AssemblyText read_assembly(const std::filesystem::path& file) {
 bool has_run(const Tokens& tokens, const Tokens& run) {
   return std::search(tokens.begin(), tokens.end(), run.begin(), run.end(),
                      [](const std::string& token, const std::string& wanted) {
-                       return design::lower_case(token) == wanted;
+                       return text::lower_case(token) == wanted;
                      }) != tokens.end();
 }
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

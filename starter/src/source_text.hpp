@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-namespace preflash::properties::starter {
+namespace preflash::starter {
 
 using Tokens = std::vector<std::string>;
 
@@ -34,4 +34,4 @@ AssemblyText read_assembly(const std::filesystem::path& file);
 /// Whether `tokens` has `run` in it, in any letter case. `run` is in lower case.
 bool has_run(const Tokens& tokens, const Tokens& run);
 
-}  // namespace preflash::properties::starter
+}  // namespace preflash::starter

@@ -1,18 +1,17 @@
-#include "preflash/properties/starter.hpp"
+#include "preflash/starter/starter.hpp"
 
-#include "kernels/host_and_machine.hpp"
-#include "preflash/design/text.hpp"
-#include "starter/entry_points.hpp"
-#include "starter/linked_program.hpp"
-#include "starter/powersmart.hpp"
-#include "starter/smps_library.hpp"
+#include "entry_points.hpp"
+#include "linked_program.hpp"
+#include "powersmart.hpp"
+#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/text/text.hpp"
+#include "smps_library.hpp"
 
-namespace preflash::properties {
-namespace starter {
+namespace preflash::starter {
 namespace {
 
 void start_from_file(Draft& draft, const std::filesystem::path& file) {
-  const std::string kind = design::lower_case(file.extension().string());
+  const std::string kind = text::lower_case(file.extension().string());
   if (kind == ".dcld" || kind == ".psproj") {
     start_from_dcld(draft, file);
   } else if (kind == ".elf") {
@@ -33,10 +32,9 @@ void start_from_file(Draft& draft, const std::filesystem::path& file) {
 }
 
 }  // namespace
-}  // namespace starter
 
 Starter make_starter(const StarterRequest& request) {
-  starter::Draft draft(request);
+  Draft draft(request);
   if (request.firmware.empty()) {
     draft.add(
         {"",
@@ -44,10 +42,10 @@ Starter make_starter(const StarterRequest& request) {
          {"With no [kernel], Preflash scales and verifies its own kernel for this controller.",
           "To verify yours, run `preflash init` on its .dcld, .s, .c or .elf file."}});
   } else {
-    blaming({request.firmware.string()},
-            [&] { starter::start_from_file(draft, request.firmware); });
+    properties::blaming({request.firmware.string()},
+                        [&] { start_from_file(draft, request.firmware); });
   }
   return draft.finish();
 }
 
-}  // namespace preflash::properties
+}  // namespace preflash::starter

@@ -1,7 +1,7 @@
 #include "preflash/properties/kernel.hpp"
-#include "starter/project_folder.hpp"
+#include "project_folder.hpp"
 
-namespace preflash::properties {
+namespace preflash::starter {
 namespace {
 
 using testing::AllOf;
@@ -194,4 +194,4 @@ TEST_F(PowerSmartStarter, SaysWhatIsStaleOrWrong) {
 }
 
 }  // namespace
-}  // namespace preflash::properties
+}  // namespace preflash::starter

@@ -8,9 +8,11 @@
 
 #include "preflash/design/design.hpp"
 #include "preflash/dspic_model/source.hpp"
-#include "preflash/properties/starter.hpp"
+#include "preflash/starter/starter.hpp"
 
-namespace preflash::properties {
+namespace preflash::starter {
+
+using namespace properties;
 
 /// A user's project in a temporary folder, and the steps that they take with it.
 class StarterTest : public testing::Test {
@@ -82,4 +84,4 @@ class StarterTest : public testing::Test {
       std::filesystem::path(testing::TempDir()) / ("starter \"é\" " + std::to_string(getpid()));
 };
 
-}  // namespace preflash::properties
+}  // namespace preflash::starter

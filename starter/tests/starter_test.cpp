@@ -1,8 +1,8 @@
-#include "../../../dspic_model/tests/elf/elf_writer.hpp"
+#include "dspic_model/tests/elf/elf_writer.hpp"
 #include "preflash/properties/kernel.hpp"
-#include "starter/project_folder.hpp"
+#include "project_folder.hpp"
 
-namespace preflash::properties {
+namespace preflash::starter {
 namespace {
 
 using testing::AllOf;
@@ -126,4 +126,4 @@ TEST_F(StarterTest, OtherFilesAreRefusedByName) {
 }
 
 }  // namespace
-}  // namespace preflash::properties
+}  // namespace preflash::starter

@@ -4,9 +4,9 @@
 #include <array>
 #include <utility>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::design {
+namespace preflash::text {
 namespace {
 
 constexpr std::size_t kChunkBytes = 1 << 16;
@@ -156,4 +156,4 @@ std::string read_text(const std::filesystem::path& file, std::size_t max_bytes) 
   return text;
 }
 
-}  // namespace preflash::design
+}  // namespace preflash::text

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::design {
+namespace preflash::text {
 namespace {
 
 struct Spelling {
@@ -140,4 +140,4 @@ std::string format_quantity(double value, std::string_view unit) {
   return fmt::format("{:.3g} {}{}", value / std::pow(1000.0, group), kNames[group + 4], unit);
 }
 
-}  // namespace preflash::design
+}  // namespace preflash::text

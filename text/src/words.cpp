@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
-namespace preflash::design {
+namespace preflash::text {
 namespace {
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {
@@ -55,4 +55,4 @@ std::string suggest(std::string_view word, const std::vector<std::string_view>& 
   return nearest.empty() ? "" : " Did you mean `" + std::string(nearest) + "`?";
 }
 
-}  // namespace preflash::design
+}  // namespace preflash::text

@@ -1,16 +1,16 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
-#include "preflash/design/text.hpp"
-#include "reports/files.hpp"
-#include "reports/json.hpp"
-#include "reports/terminal.hpp"
-#include "views/design_report.hpp"
+#include "preflash/report/design_report.hpp"
+#include "preflash/report/files.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/terminal.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::cli {
 namespace {
 
-using design::format_quantity;
+using text::format_quantity;
 
 struct DesignRequest {
   std::string design;
@@ -78,7 +78,7 @@ void print_design(const properties::Model& model, const properties::DesignReport
 
 // The design file without its [kernel] tables, so that another can follow.
 std::string without_kernel(const design::Design& source) {
-  design::LineReader lines(source.file);
+  text::LineReader lines(source.file);
   std::string kept;
   bool in_kernel = false;
   for (std::string line; lines.next(line);) {

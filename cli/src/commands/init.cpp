@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
-#include "preflash/properties/starter.hpp"
-#include "reports/files.hpp"
-#include "reports/terminal.hpp"
+#include "preflash/report/files.hpp"
+#include "preflash/report/terminal.hpp"
+#include "preflash/starter/starter.hpp"
 
 namespace preflash::cli {
 namespace {
@@ -29,7 +29,7 @@ ExitCode run_init(const InitOptions& options) {
     }
     require_writable(output, {options.firmware});
   }
-  const properties::Starter starter = properties::make_starter(
+  const starter::Starter starter = starter::make_starter(
       {options.firmware, options.entry, output.has_parent_path() ? output.parent_path() : "."});
   if (to_terminal) {
     fmt::print("{}", starter.text);

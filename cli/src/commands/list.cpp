@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
-#include "reports/terminal.hpp"
-#include "views/listing.hpp"
+#include "preflash/properties/listing.hpp"
+#include "preflash/report/terminal.hpp"
 
 namespace preflash::cli {
 namespace {

@@ -1,9 +1,9 @@
 #include <algorithm>
 
 #include "commands/commands.hpp"
-#include "reports/json.hpp"
-#include "reports/publisher.hpp"
-#include "reports/sweep_report.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/sweep_report.hpp"
+#include "publisher.hpp"
 
 namespace preflash::cli {
 namespace {

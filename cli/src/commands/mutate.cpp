@@ -2,11 +2,11 @@
 
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
-#include "mutation/mutation.hpp"
-#include "reports/files.hpp"
-#include "reports/json.hpp"
-#include "reports/json_value.hpp"
-#include "reports/progress.hpp"
+#include "preflash/properties/mutation.hpp"
+#include "preflash/report/files.hpp"
+#include "preflash/report/json.hpp"
+#include "preflash/report/json_value.hpp"
+#include "progress.hpp"
 
 namespace preflash::cli {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "commands/commands.hpp"
 #include "preflash/design/capture.hpp"
-#include "reports/report.hpp"
-#include "reports/terminal.hpp"
+#include "preflash/report/report.hpp"
+#include "preflash/report/terminal.hpp"
 
 namespace preflash::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
-#include "views/simulation.hpp"
+#include "preflash/report/simulation.hpp"
 
 namespace preflash::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
-#include "reports/progress.hpp"
-#include "reports/sweep_report.hpp"
+#include "progress.hpp"
+#include "publisher.hpp"
 
 namespace preflash::cli {
 namespace {

@@ -1,8 +1,8 @@
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
-#include "reports/progress.hpp"
-#include "reports/publisher.hpp"
-#include "runner/subject.hpp"
+#include "preflash/properties/subject.hpp"
+#include "progress.hpp"
+#include "publisher.hpp"
 
 namespace preflash::cli {
 namespace {

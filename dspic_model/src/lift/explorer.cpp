@@ -51,6 +51,7 @@ bool Explorer::step(Path& path, const Meeting& until) {
   if (call.terms.builder().graph().nodes.size() > kMostNodes)
     refuse(path, "the graph grows too large");
   const core::Step& instruction = path.program->at(path.control.pc);
+  call.terms.builder().at(path.control.pc);
   const Records::Sizes recorded = call.records.sizes();
   auto before = std::make_unique<Path>(path);
   std::optional<Undecided> undecided;
@@ -122,6 +123,7 @@ bool Explorer::rejoin(Path& path, std::vector<Case>& cases, const Meeting& until
 
   // After a trap nothing matters, so the cases that are left may stand for those that stopped.
   Path& merged = cases.back().path;
+  path.call->terms.builder().at(path.control.pc);  // The choice is the branch's.
   for (auto it = cases.rbegin() + 1; it != cases.rend(); ++it)
     merged.merge(it->condition, it->path);
   merged.guard = path.guard;

@@ -113,6 +113,7 @@ class Attempt {
                                 image().place(request_.entry))};
     }
 
+    builder().at(graph::kNoSite);
     path_.control = {.bank = path_.control.bank};
     core::switch_bank(path_, bank);
     for (const std::uint16_t address : request_.outputs)

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
 namespace preflash::dspic::lifter {
 

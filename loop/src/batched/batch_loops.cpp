@@ -1,8 +1,8 @@
-#include "batch/batch_loops.hpp"
+#include "preflash/loop/batch_loops.hpp"
 
-#include "loop/settling.hpp"
+#include "preflash/loop/settling.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 namespace {
 
 constexpr double kAdcNudge = 1e-7;  // As in Sensor::unclipped_counts.
@@ -245,4 +245,4 @@ std::vector<Steady> BatchLoops::bring_up() {
   return steady;
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

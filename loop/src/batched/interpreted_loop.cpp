@@ -1,6 +1,6 @@
-#include "batch/interpreted_loop.hpp"
+#include "preflash/loop/interpreted_loop.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 
 InterpretedLoop::InterpretedLoop(const Model& model, const OperatingPoint& point, Run& run,
                                  std::size_t most_recorded)
@@ -44,4 +44,4 @@ void InterpretedLoop::rewind() {
   run_.rewind(mark_.value().second);
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

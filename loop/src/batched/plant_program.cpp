@@ -1,9 +1,9 @@
-#include "batch/plant_program.hpp"
+#include "preflash/loop/plant_program.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 namespace {
 
 using reference::PlantSimulator;
@@ -151,4 +151,4 @@ void PlantProgram::emit_segment(Program& program, SampledPlant::Segment SampledP
   }
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -1,8 +1,8 @@
-#include "batch/ripple_screen.hpp"
+#include "preflash/loop/ripple_screen.hpp"
 
-#include "batch/batch_loops.hpp"
+#include "preflash/loop/batch_loops.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 
 std::vector<std::optional<double>> screen_ripple(const Model& model, const BatchKernel& kernel,
                                                  std::span<const OperatingPoint> points,
@@ -26,4 +26,4 @@ std::vector<std::optional<double>> screen_ripple(const Model& model, const Batch
   return ripple;
 }
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -20,12 +20,13 @@ class Bracket::Laws {
  public:
   explicit Laws(const Bracket& bracket)
       : variants_(bracket.variants_),
-        linear_{Prediction::linear(bracket.recovery_.stages, *bracket.recovery_.rest)},
-        rest_duty_(bracket.recovery_.rest->duty),
+        linear_{Prediction::linear(bracket.identification_.stages, *bracket.identification_.rest)},
+        rest_duty_(bracket.identification_.rest->duty),
         slack_(0.05 * bracket.model_.duty_span()),
-        growth_(4 * bracket.recovery_.residual_ticks + std::abs(bracket.recovery_.drift_ticks)) {
-    for (const Stages& fold : bracket.recovery_.folds)
-      linear_.push_back(Prediction::linear(fold, *bracket.recovery_.rest));
+        growth_(4 * bracket.identification_.residual_ticks +
+                std::abs(bracket.identification_.drift_ticks)) {
+    for (const Stages& fold : bracket.identification_.folds)
+      linear_.push_back(Prediction::linear(fold, *bracket.identification_.rest));
   }
 
   Answers step(std::span<const Counts> signals) {
@@ -46,19 +47,19 @@ class Bracket::Laws {
   double doubt_ = 0;
 };
 
-Bracket::Bracket(const Model& model, const Recovery& recovery, bool raises, Run& run)
-    : model_(model), recovery_(recovery), raises_(raises), run_(run) {
+Bracket::Bracket(const Model& model, const Identification& identified, bool raises, Run& run)
+    : model_(model), identification_(identified), raises_(raises), run_(run) {
   using reference::AntiWindup;
   for (const AntiWindup kind :
        {AntiWindup::kNone, AntiWindup::kConditional, AntiWindup::kClampedIntegral,
         AntiWindup::kBackCalculation, AntiWindup::kClampedHistory}) {
-    Stages stages = recovery.stages;
-    stages.back().min = recovery.reach.clamp_low;
-    stages.back().max = recovery.reach.clamp_high;
+    Stages stages = identified.stages;
+    stages.back().min = identified.reach.clamp_low;
+    stages.back().max = identified.reach.clamp_high;
     for (reference::Stage& stage : stages) stage.anti_windup = kind;
-    variants_.emplace_back(stages, *recovery.rest);
+    variants_.emplace_back(stages, *identified.rest);
   }
-  run.replay(recovery.rest->calls);
+  run.replay(identified.rest->calls);
   at_rest_ = run.mark();
   drop_unlike_variants();
 }
@@ -72,10 +73,10 @@ void Bracket::drop_unlike_variants() {
     for (const int sign : {1, -1}) {
       run_.rewind(at_rest_);
       Laws laws(*this);
-      std::vector<Counts> pulse = recovery_.rest->signals;
+      std::vector<Counts> pulse = identification_.rest->signals;
       pulse[signal] = std::clamp(pulse[signal] + sign * size, range.min, range.max);
       for (int call = 0; call < kBracketedCalls / 2; ++call) {
-        const auto& signals = call < kBracketedCalls / 4 ? pulse : recovery_.rest->signals;
+        const auto& signals = call < kBracketedCalls / 4 ? pulse : identification_.rest->signals;
         const Step& step = run_.step(signals);
         if (first_saturation(step) != nullptr) break;
         const Answers answers = laws.step(signals);
@@ -111,8 +112,8 @@ std::optional<Stray> Bracket::follow(const Moves& moves) {
     const Event* const saturation = first_saturation(step);
     const int error = signals[kSetpointSignal] - signals[model_.regulated_signal];
     const bool falls_short = (raises_ ? error : -error) * (nearest - duty) > 0;
-    if (saturation != nullptr && falls_short && duty > recovery_.reach.low &&
-        duty < recovery_.reach.high)
+    if (saturation != nullptr && falls_short && duty > identification_.reach.low &&
+        duty < identification_.reach.high)
       stray = Stray{duty, nearest, answers.slack, *saturation};
     // Either way the laws no longer describe its state.
     return false;

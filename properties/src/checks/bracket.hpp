@@ -4,14 +4,14 @@
 // the saturation that leaves the duty short of all those that the kernel might have.
 
 #include "generators/generators.hpp"
-#include "recovery/follower.hpp"
+#include "identification/follower.hpp"
 
 namespace preflash::properties {
 
 class Bracket {
  public:
   /// `recovery` has a law. `raises` is whether a setpoint above the measurement raises its duty.
-  Bracket(const Model& model, const Recovery& recovery, bool raises, Run& run);
+  Bracket(const Model& model, const Identification& identified, bool raises, Run& run);
 
   /// Makes the first of the moves from the rest. Leaves the run at a stray, which has an event.
   std::optional<Stray> follow(const Moves& moves);
@@ -27,7 +27,7 @@ class Bracket {
   void drop_unlike_variants();
 
   const Model& model_;
-  const Recovery& recovery_;
+  const Identification& identification_;
   bool raises_;
   Run& run_;
   Run::Mark at_rest_;

@@ -19,8 +19,8 @@ void check_context(Task& task);
 
 /// How far the kernel's law is from the design's, by the fold of the evidence that is kindest to
 /// it.
-double certain_deviation(const Model& model, const Recovery& recovery);
+double certain_deviation(const Model& model, const Identification& identified);
 /// Leaves the run at the first call of the smallest step in one signal that shows that deviation.
-void show_difference(Task& task, const Recovery& recovery, std::size_t signal);
+void show_difference(Task& task, const Identification& identified, std::size_t signal);
 
 }  // namespace preflash::properties

@@ -5,8 +5,8 @@
 #include <climits>
 
 #include "checks/checks.hpp"
-#include "kernels/machine_trace.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/firmware/machine_trace.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -16,7 +16,8 @@ void blame_detour(Task& task, int limit) {
   const Counterexample& calls = task.run.history();
   const std::span<const Counts> last = std::span(calls.inputs).last(calls.signals.size());
   const auto kernel = task.subject.kernel().clone();
-  const MachineKernel& machine = *as_machine(*kernel);
+  if (kernel->machine() == nullptr) return;
+  const MachineKernel& machine = *kernel->machine();
   std::map<std::uint32_t, int> usual = cycles_by_instruction(machine, task.model.nominal_signals);
   const int usual_cycles = kernel->step(task.model.nominal_signals).cycles;
   if (usual.empty() || usual_cycles > limit) return;
@@ -66,7 +67,7 @@ void check_cycles(Task& task) {
     cycles.most_to_duty = std::min(cycles.most_to_duty, limit);
   }
   const auto time = [&](int count) {
-    return design::format_quantity(count / design.kernel.clock_hz, "s");
+    return text::format_quantity(count / design.kernel.clock_hz, "s");
   };
   const double load = cycles.most * design.loop.sample_rate_hz / design.kernel.clock_hz;
   const char* const estimate = info.cycles_estimated ? " (estimated)" : "";
@@ -99,7 +100,7 @@ void check_cycles(Task& task) {
     task.result.status = Status::warning;
     task.result.cause =
         fmt::format("writing the duty takes {}, and loop.delay is {}", time(cycles.most_to_duty),
-                    design::format_quantity(design.loop.delay_s, "s"));
+                    text::format_quantity(design.loop.delay_s, "s"));
     task.result.place = design.loop.place;
     task.result.suggestion =
         "set loop.delay to the real time from sample to duty update: the margins depend on it";

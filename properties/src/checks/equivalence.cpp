@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "checks/checks.hpp"
-#include "recovery/comparison.hpp"
-#include "recovery/follower.hpp"
-#include "recovery/polynomials.hpp"
+#include "identification/comparison.hpp"
+#include "identification/follower.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -58,30 +58,31 @@ bool twins_differ(Task& task) {
 bool is_ignored(Task& task, Follower& follower, int error) {
   constexpr int kLongestWait = 20'000;
   const Model& model = task.model;
-  const Recovery& recovery = task.subject.recovery();
-  const Rest& rest = *recovery.rest;
+  const Identification& identified = task.subject.identification();
+  const Rest& rest = *identified.rest;
   std::vector<Counts> signals = rest.signals;
   signals[model.regulated_signal] -= error;
   const CountRange range = model.ranges[model.regulated_signal];
   if (signals[model.regulated_signal] < range.min || signals[model.regulated_signal] > range.max)
     return false;
   follower.rewind();
-  Prediction law = Prediction::linear(recovery.stages, rest);
+  Prediction law = Prediction::linear(identified.stages, rest);
   double law_before = 0;
   for (int call = 0; call < rest.quiet_samples; ++call) law_before = law.step(signals);
   const int before = model.meant(task.run.hold(signals, rest.quiet_samples).duty);
-  if (before <= recovery.reach.low || before >= recovery.reach.high) return false;
+  if (before <= identified.reach.low || before >= identified.reach.high) return false;
   // A cascade's duty moves only once its inner reference has, by a whole count.
   const int least_calls =
-      recovery.stages.size() == 1
+      identified.stages.size() == 1
           ? 0
           : static_cast<int>(std::min<double>(
                 kLongestWait,
-                2 * model.divider / std::abs(error * at_one(recovery.stages[0].law.t))));
+                2 * model.divider / std::abs(error * at_one(identified.stages[0].law.t))));
   for (int call = 0; call < kLongestWait; ++call) {
-    if (std::abs(model.meant(task.run.step(signals).duty) - before) > recovery.duty_step)
+    if (std::abs(model.meant(task.run.step(signals).duty) - before) > identified.duty_step)
       return false;
-    if (std::abs(law.step(signals) - law_before) > 8.0 * recovery.duty_step && call >= least_calls)
+    if (std::abs(law.step(signals) - law_before) > 8.0 * identified.duty_step &&
+        call >= least_calls)
       return true;
   }
   return false;
@@ -128,30 +129,30 @@ void judge_deadband(Task& task, Follower& follower) {
 
 void judge_bias(Task& task, Follower& follower) {
   const Model& model = task.model;
-  const Recovery& recovery = task.subject.recovery();
-  if (recovery.bias_ticks == 0) return;
-  const reference::Stage& stage = recovery.stages.back();
+  const Identification& identified = task.subject.identification();
+  if (identified.bias_ticks == 0) return;
+  const reference::Stage& stage = identified.stages.back();
   const double gain =
       model.integrators > 0 ? std::abs(at_one(path(stage.law, measured_signal(stage)))) : 0;
-  const bool large = std::abs(recovery.bias_ticks) > gain;
+  const bool large = std::abs(identified.bias_ticks) > gain;
   if (task.result.status == Status::failed || (!large && task.result.status == Status::warning))
     return;
   follower.rewind();
-  std::vector<Counts> signals = recovery.rest->signals;
+  std::vector<Counts> signals = identified.rest->signals;
   for (int call = 0; call < 200; ++call) {
     signals[model.regulated_signal] = std::clamp(
-        recovery.rest->signals[model.regulated_signal] + std::array{1, 0, -1, 0}[call % 4],
+        identified.rest->signals[model.regulated_signal] + std::array{1, 0, -1, 0}[call % 4],
         model.ranges[model.regulated_signal].min, model.ranges[model.regulated_signal].max);
     task.run.step(signals);
   }
   task.fail(fmt::format("a bias: rounding adds {:+.2f} ticks a call, and the state sums it",
-                        recovery.bias_ticks));
+                        identified.bias_ticks));
   task.result.cause = "a truncated value is fed back";
   task.result.size =
       gain > 0 ? fmt::format("it takes a standing error of {} to cancel it",
-                             model.amount(std::abs(recovery.bias_ticks) / gain * model.adc_step))
+                             model.amount(std::abs(identified.bias_ticks) / gain * model.adc_step))
                : fmt::format("the duty drifts by {:+.0f} ticks in 200 samples, without end",
-                             200 * recovery.bias_ticks);
+                             200 * identified.bias_ticks);
   task.result.suggestion = "round rather than truncate (`sac.r`), or feed back the unrounded value";
   if (!large) task.result.status = Status::warning;
 }
@@ -160,20 +161,20 @@ void judge_bias(Task& task, Follower& follower) {
 bool jumps_at_rest(Task& task, Follower& follower) {
   constexpr int kCalls = 70'000;
   const Model& model = task.model;
-  const Recovery& recovery = task.subject.recovery();
+  const Identification& identified = task.subject.identification();
   // Two integrators in a row, or an unstable law, do not stay at rest.
-  const Polynomial others = reference::split(recovery.stages[0].law).remainder.a;
-  if (recovery.stages.size() > 1 || model.integrators > 1 ||
+  const Polynomial others = reference::split(identified.stages[0].law).remainder.a;
+  if (identified.stages.size() > 1 || model.integrators > 1 ||
       reference::spectral_radius(reference::roots(others)) >= 1)
     return false;
-  const double jump = 0.02 * model.duty_span() + 8 * recovery.duty_step;
+  const double jump = 0.02 * model.duty_span() + 8 * identified.duty_step;
   follower.rewind();
   int before =
-      model.meant(task.run.hold(recovery.rest->signals, recovery.rest->quiet_samples).duty);
-  for (int call = 0;
-       call < task.scaled(kCalls) && before > recovery.reach.low && before < recovery.reach.high;
+      model.meant(task.run.hold(identified.rest->signals, identified.rest->quiet_samples).duty);
+  for (int call = 0; call < task.scaled(kCalls) && before > identified.reach.low &&
+                     before < identified.reach.high;
        ++call) {
-    const int duty = model.meant(task.run.step(recovery.rest->signals).duty);
+    const int duty = model.meant(task.run.step(identified.rest->signals).duty);
     if (std::abs(duty - before) > jump) {
       task.fail(fmt::format("with its inputs at rest, the duty jumps from {} to {} in call {}",
                             before, duty, task.run.history().calls()));
@@ -194,8 +195,8 @@ bool jumps_at_rest(Task& task, Follower& follower) {
 // An integrator may have tighter limits than the duty, so long as every operating point is inside.
 bool integral_falls_short(Task& task) {
   const Model& model = task.model;
-  const Reach& reach = task.subject.recovery().reach;
-  const Reach& integral = task.subject.recovery().integral_reach;
+  const Reach& reach = task.subject.identification().reach;
+  const Reach& integral = task.subject.identification().integral_reach;
   if (integral.low == reach.low && integral.high == reach.high) return false;
   task.result.summary +=
       fmt::format("; its integrator stays within {}..{}", integral.low, integral.high);
@@ -242,20 +243,20 @@ void check_equivalence(Task& task) {
   const Model& model = task.model;
   const Production* const own = task.subject.production().get();
   if (own != nullptr && twins_differ(task)) return;
-  const Recovery& recovery = task.subject.recovery();
-  if (recovery.stages.empty())
+  const Identification& identified = task.subject.identification();
+  if (identified.stages.empty())
     return task.conclude(Status::unknown,
                          "the kernel has no linear range to compare in; see `scaling`");
 
-  Follower follower(model, recovery, task.run,
+  Follower follower(model, identified, task.run,
                     own != nullptr ? std::optional(own->error_bound_ticks) : std::nullopt);
-  if (certain_deviation(model, recovery) > model.design.require.scaling_tolerance) {
-    const std::size_t signal = worst_deviation(model, recovery.stages).signal;
-    show_difference(task, recovery, signal);
+  if (certain_deviation(model, identified) > model.design.require.scaling_tolerance) {
+    const std::size_t signal = worst_deviation(model, identified.stages).signal;
+    show_difference(task, identified, signal);
     return task.fail("it strays from the reference because its law is another: see `scaling`");
   }
   const auto smallest = falsify_deviations(
-      model, recovery.rest->signals, task.search(task.scaled(600)), [&](const Moves& moves) {
+      model, identified.rest->signals, task.search(task.scaled(600)), [&](const Moves& moves) {
         ++task.cases;
         return !follower.follow(moves, Follower::Limits::stop_short);
       });
@@ -265,8 +266,8 @@ void check_equivalence(Task& task) {
   task.severity = task.is_first() ? 1 : 0;
   task.metric("largest_error_ticks", follower.largest_error());
   if (own != nullptr) task.metric("error_bound_ticks", own->error_bound_ticks);
-  task.metric("bias_ticks", recovery.bias_ticks);
-  task.metric("drift_ticks", recovery.pole_error * recovery.rest->duty + recovery.bias_ticks);
+  task.metric("bias_ticks", identified.bias_ticks);
+  task.metric("drift_ticks", identified.pole_error * identified.rest->duty + identified.bias_ticks);
   if (follower.compared_calls() == 0)
     return task.conclude(
         Status::unknown,

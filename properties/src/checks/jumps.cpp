@@ -1,8 +1,8 @@
 #include "checks/jumps.hpp"
 
 #include "checks/task.hpp"
-#include "recovery/polynomials.hpp"
-#include "recovery/prediction.hpp"
+#include "identification/prediction.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -3,7 +3,8 @@
 // A linear law with clamps is continuous, and a wrap is not. This looks for the step.
 
 #include "generators/generators.hpp"
-#include "recovery/recovery.hpp"
+#include "preflash/properties/identification.hpp"
+#include "preflash/properties/kernel_proofs.hpp"
 
 namespace preflash::properties {
 

@@ -5,10 +5,10 @@
 #include <numeric>
 #include <set>
 
-#include "batch/ripple_screen.hpp"
 #include "checks/checks.hpp"
 #include "checks/limit_cycle_causes.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/loop/ripple_screen.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -77,9 +77,9 @@ Oscillation watch_point(Task& task, const OperatingPoint& point, int windows) {
 }
 
 // In batch where the kernel and the plant allow it.
-std::vector<double> watch_points(Task& task, const std::optional<batch::BatchKernel>& fast,
+std::vector<double> watch_points(Task& task, const std::optional<batched::BatchKernel>& fast,
                                  std::span<const OperatingPoint> points, int windows) {
-  const auto screened = fast ? batch::screen_ripple(task.model, *fast, points, windows)
+  const auto screened = fast ? batched::screen_ripple(task.model, *fast, points, windows)
                              : std::vector<std::optional<double>>(points.size());
   std::vector<double> ripple;
   ripple.reserve(points.size());
@@ -90,7 +90,7 @@ std::vector<double> watch_points(Task& task, const std::optional<batch::BatchKer
 }
 
 // Watches the worst points for longer, a batch at a time, until the worst of all is one of them.
-void rule_out_transients(Task& task, const std::optional<batch::BatchKernel>& fast,
+void rule_out_transients(Task& task, const std::optional<batched::BatchKernel>& fast,
                          const std::vector<OperatingPoint>& points, std::vector<double>& ripple) {
   std::vector<std::size_t> order(points.size());
   std::iota(order.begin(), order.end(), 0);
@@ -99,7 +99,7 @@ void rule_out_transients(Task& task, const std::optional<batch::BatchKernel>& fa
   double worst = 0;
   for (std::size_t next = 0; next < order.size() && ripple[order[next]] > worst;) {
     std::vector<OperatingPoint> group;
-    for (std::size_t i = next; i < std::min(next + batch::kLanes, order.size()); ++i)
+    for (std::size_t i = next; i < std::min(next + batched::kLanes, order.size()); ++i)
       group.push_back(points[order[i]]);
     for (const double value : watch_points(task, fast, group, kConfirmingWindows))
       worst = std::max(worst, ripple[order[next++]] = value);
@@ -137,9 +137,9 @@ void record_ripple(Task& task, const std::vector<OperatingPoint>& points,
 
 void check_limit_cycle(Task& task) {
   const Model& model = task.model;
-  const int duty_step = std::lcm(task.subject.recovery().duty_step, model.design.pwm.step);
+  const int duty_step = std::lcm(task.subject.identification().duty_step, model.design.pwm.step);
   std::string why_not;
-  const auto fast = batch::make_batch_kernel(model, task.subject.kernel(), why_not);
+  const auto fast = batched::make_batch_kernel(model, task.subject.kernel(), why_not);
   if (!fast) task.result.method = "fewer points, on the interpreter alone: " + why_not;
   const int few = task.affordable(1.5e5, 4, 3, 60);
   const int count = fast ? batch_point_count(task) : few;
@@ -183,9 +183,9 @@ void check_limit_cycle(Task& task) {
   task.result.size = fmt::format(
       "{}, {}, at {}", model.amount(ripple[worst]),
       oscillation.period > 0
-          ? fmt::format("period {} samples ({})", oscillation.period,
-                        design::format_quantity(
-                            model.design.loop.sample_rate_hz / oscillation.period, "Hz"))
+          ? fmt::format(
+                "period {} samples ({})", oscillation.period,
+                text::format_quantity(model.design.loop.sample_rate_hz / oscillation.period, "Hz"))
           : "no exact period",
       model.describe(point));
   explain_cycle(task, point, oscillation, duty_step);

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "loop/margins.hpp"
-#include "proof/ripple.hpp"
-#include "recovery/polynomials.hpp"
+#include "preflash/loop/margins.hpp"
+#include "preflash/loop/polynomials.hpp"
+#include "proofs/ripple.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -24,7 +24,7 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
     task.result.place = place;
   };
   const Place& controller = model.design.controller.place;
-  if (task.subject.recovery().stages.empty())
+  if (task.subject.identification().stages.empty())
     return explain("the kernel follows no linear law", "see `scaling`", task.duty_place());
   const reference::Margins margins = worst_margins(model, law, point);
   if (!margins.stable) return explain("the loop is unstable there", "see `stability`", controller);

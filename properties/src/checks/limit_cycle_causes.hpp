@@ -3,7 +3,7 @@
 // Why a loop cycles, and how large quantisation can make the cycle.
 
 #include "checks/task.hpp"
-#include "loop/oscillation.hpp"
+#include "preflash/loop/oscillation.hpp"
 
 namespace preflash::properties {
 

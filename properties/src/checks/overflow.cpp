@@ -11,8 +11,8 @@
 #include "checks/checks.hpp"
 #include "checks/jumps.hpp"
 #include "checks/slow_wrap.hpp"
-#include "recovery/follower.hpp"
-#include "recovery/polynomials.hpp"
+#include "identification/follower.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -71,8 +71,8 @@ std::optional<Stray> find_stray(Task& task, int random_cases,
 }
 
 bool leaves_law(Task& task, Follower& follower, const Proof& proof) {
-  const Recovery& recovery = task.subject.recovery();
-  const int rest = recovery.rest->duty;
+  const Identification& identified = task.subject.identification();
+  const int rest = identified.rest->duty;
   const auto convicts = [&](const std::optional<Stray>& stray) {
     if (!stray) return false;
     const bool reversed = (stray->duty - rest) * (stray->expected - rest) < 0;
@@ -105,7 +105,8 @@ bool raises_duty(const Stages& law) {
 }
 
 bool falls_short(Task& task) {
-  Bracket bracket(task.model, task.subject.recovery(), raises_duty(task.subject.law()), task.run);
+  Bracket bracket(task.model, task.subject.identification(), raises_duty(task.subject.law()),
+                  task.run);
   const auto stray =
       find_stray(task, 200, [&](const Moves& moves) { return bracket.follow(moves); });
   if (stray) report_stray_duty(task, *stray);
@@ -123,9 +124,9 @@ void report_jump(Task& task, const Jump& jump, const std::string& when = "") {
 
 bool leaves_limit(Task& task, const Follower* follower, JumpFinder& finder) {
   const Model& model = task.model;
-  const Recovery& recovery = task.subject.recovery();
-  const int quiet = 2 * (recovery.rest ? recovery.rest->quiet_samples : 100);
-  const Reach& reach = recovery.reach;
+  const Identification& identified = task.subject.identification();
+  const int quiet = 2 * (identified.rest ? identified.rest->quiet_samples : 100);
+  const Reach& reach = identified.reach;
   std::vector<std::vector<Counts>> hardest_first = extreme_inputs(model);
   std::reverse(hardest_first.begin(), hardest_first.end());
   for (const std::vector<Counts>& signals : hardest_first) {
@@ -170,7 +171,7 @@ bool leaves_limit(Task& task, const Follower* follower, JumpFinder& finder) {
 // The solver's sequences, and their ends again from the rest with no error: it does not care
 // whether the clamp hides what it found.
 std::vector<Moves> variants_of_candidates(const Task& task, const Proof& proof) {
-  const std::optional<Rest>& rest = task.subject.recovery().rest;
+  const std::optional<Rest>& rest = task.subject.identification().rest;
   const std::size_t width = task.model.signals.size();
   const std::size_t regulated = task.model.regulated_signal;
   Moves to_rest;
@@ -320,13 +321,13 @@ void add_headroom(Task& task) {
 }  // namespace
 
 void check_overflow(Task& task) {
-  const Recovery& recovery = task.subject.recovery();
+  const Identification& identified = task.subject.identification();
   const Proof& proof = task.subject.proofs().overflow;
   add_headroom(task);
   std::optional<Follower> follower;
-  if (!recovery.stages.empty()) follower.emplace(task.model, recovery, task.run, std::nullopt);
+  if (!identified.stages.empty()) follower.emplace(task.model, identified, task.run, std::nullopt);
   if (follower && leaves_law(task, *follower, proof)) return;
-  JumpFinder finder(task.model, task.subject.law(), recovery.residual_ticks, task.run);
+  JumpFinder finder(task.model, task.subject.law(), identified.residual_ticks, task.run);
   if (jumps(task, proof, finder)) return;
   if (follower && !proof.proved && falls_short(task)) return;
   if (task.is_first() && !proof.proved &&

@@ -1,4 +1,4 @@
-#include "loop/saturation.hpp"
+#include "preflash/properties/saturation.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -26,7 +26,7 @@ std::vector<Stages> windup_references(const Stages& law, const Reach& reach) {
   return references;
 }
 
-bool suffer_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach) {
+bool apply_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach) {
   loop.set(scenario.during);
   bool saturated = false;
   for (int i = 0; i < samples; ++i) {
@@ -37,18 +37,18 @@ bool suffer_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const
   return saturated;
 }
 
-Aftermath watch_recovery(const Model& model, ClosedLoop& loop, double level, double band,
-                         int most_samples) {
+Recovery watch_recovery(const Model& model, ClosedLoop& loop, double level, double band,
+                        int most_samples) {
   const double side = loop.output() < level ? 1 : -1;
-  Aftermath aftermath;
-  for (int i = 0; i < most_samples && !aftermath.recovered; ++i) {
+  Recovery recovery;
+  for (int i = 0; i < most_samples && !recovery.recovered; ++i) {
     const double error = loop.output() - level;
-    aftermath.overshoot = std::max(aftermath.overshoot, side * error);
-    if (!(std::abs(error) <= band)) aftermath.samples = i + 1;
-    aftermath.recovered = i - aftermath.samples >= model.horizon / 2;
+    recovery.overshoot = std::max(recovery.overshoot, side * error);
+    if (!(std::abs(error) <= band)) recovery.samples = i + 1;
+    recovery.recovered = i - recovery.samples >= model.horizon / 2;
     loop.step();
   }
-  return aftermath;
+  return recovery;
 }
 
 }  // namespace preflash::properties

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "checks/checks.hpp"
-#include "loop/margins.hpp"
-#include "recovery/comparison.hpp"
-#include "recovery/prediction.hpp"
+#include "identification/comparison.hpp"
+#include "identification/prediction.hpp"
+#include "preflash/loop/margins.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -75,16 +75,16 @@ void report_no_law(Task& task, const Reach& reach) {
 
 }  // namespace
 
-double certain_deviation(const Model& model, const Recovery& recovery) {
-  double least = worst_deviation(model, recovery.stages).size;
-  for (const Stages& fold : recovery.folds)
+double certain_deviation(const Model& model, const Identification& identified) {
+  double least = worst_deviation(model, identified.stages).size;
+  for (const Stages& fold : identified.folds)
     least = std::min(least, worst_deviation(model, fold).size);
   return least;
 }
 
-void show_difference(Task& task, const Recovery& recovery, std::size_t signal) {
+void show_difference(Task& task, const Identification& identified, std::size_t signal) {
   const Model& model = task.model;
-  const Rest& rest = *recovery.rest;
+  const Rest& rest = *identified.rest;
   const CountRange range = model.ranges[signal];
   task.run.replay(rest.calls);
   const Run::Mark at_rest = task.run.mark();
@@ -97,7 +97,7 @@ void show_difference(Task& task, const Recovery& recovery, std::size_t signal) {
     signals[signal] = std::clamp(signals[signal] + direction * size, range.min, range.max);
     for (int call = 0; call < 16 * model.divider; ++call) {
       if (std::abs(model.meant(task.run.step(signals).duty) - designed.step(signals)) >
-          3 + 2 * recovery.duty_step)
+          3 + 2 * identified.duty_step)
         return;
     }
   }
@@ -105,49 +105,49 @@ void show_difference(Task& task, const Recovery& recovery, std::size_t signal) {
 
 void check_scaling(Task& task) {
   const Model& model = task.model;
-  const Recovery& recovery = task.subject.recovery();
-  if (recovery.stages.empty()) return report_no_law(task, recovery.reach);
-  task.cases = recovery.experiments;
-  const Deviation deviation = worst_deviation(model, recovery.stages);
-  const double certain = certain_deviation(model, recovery);
+  const Identification& identified = task.subject.identification();
+  if (identified.stages.empty()) return report_no_law(task, identified.reach);
+  task.cases = identified.experiments;
+  const Deviation deviation = worst_deviation(model, identified.stages);
+  const double certain = certain_deviation(model, identified);
   std::string ratios;
-  for (PathRatio& path : path_ratios(model, recovery.stages)) {
+  for (PathRatio& path : path_ratios(model, identified.stages)) {
     ratios += fmt::format("{}{} {:.3g}", ratios.empty() ? "" : ", ", path.name, path.ratio + 0.0);
     std::replace(path.name.begin(), path.name.end(), ' ', '_');
     task.metric("ratio_" + path.name, path.ratio);
   }
   task.metric("deviation", deviation.size);
-  task.metric("integrator_pole_error", recovery.pole_error);
+  task.metric("integrator_pole_error", identified.pole_error);
 
   const double tolerance = model.design.require.scaling_tolerance;
   if (certain > tolerance) {
-    show_difference(task, recovery, deviation.signal);
+    show_difference(task, identified, deviation.signal);
     task.fail("");
-    const Diagnosis diagnosis = diagnose(model, recovery.stages);
+    const Diagnosis diagnosis = diagnose(model, identified.stages);
     task.result.summary = diagnosis.cause;
     task.result.cause = "kernel over design: " + ratios;
     task.result.suggestion = worst_margins(model, model.synthesis.stages, model.nominal).stable
                                  ? diagnosis.suggestion
                                  : "the design's own law is unstable, so check [controller] first: "
                                    "its `units`, and a PID's `per_sample`";
-    task.result.size = fmt::format(
-        "poles {}; {}",
-        format_poles(
-            reference::closed_loop_poles(small_signal_plant(model, model.nominal), recovery.stages),
-            2),
-        scaling_harm(task));
+    task.result.size =
+        fmt::format("poles {}; {}",
+                    format_poles(reference::closed_loop_poles(
+                                     small_signal_plant(model, model.nominal), identified.stages),
+                                 2),
+                    scaling_harm(task));
   } else if (deviation.size > tolerance) {
     task.conclude(
         Status::unknown,
         fmt::format("the kernel's rounding hides its law: {:.2g}% to {:.2g}% off the design's",
                     100 * certain, 100 * deviation.size));
-  } else if (recovery.pole_error != 0) {
+  } else if (identified.pole_error != 0) {
     task.conclude(Status::warning,
                   fmt::format("the integrator's pole is at z = {:.6f}, not 1; gains within {:.2g}%",
-                              1 + recovery.pole_error, 100 * deviation.size));
+                              1 + identified.pole_error, 100 * deviation.size));
     task.result.size =
         fmt::format("at zero error a duty of {} drifts by {:+.3g} ticks in 1000 samples",
-                    recovery.rest->duty, 1000 * recovery.pole_error * recovery.rest->duty);
+                    identified.rest->duty, 1000 * identified.pole_error * identified.rest->duty);
     task.result.suggestion = "round the `a` words so that they sum to exactly 1";
     task.result.place = task.duty_place();
   } else if (certain > kNoticeableDeviation) {
@@ -155,7 +155,7 @@ void check_scaling(Task& task) {
                                                100 * deviation.size));
     task.result.cause = "kernel over design: " + ratios;
     task.result.place = task.duty_place();
-  } else if (recovery.as_expected && !task.subject.production()) {
+  } else if (identified.as_expected && !task.subject.production()) {
     task.conclude(Status::passed,
                   "the design's law explains the kernel's answers to within their rounding");
   } else {

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "checks/checks.hpp"
-#include "loop/margins.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/loop/margins.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -69,7 +69,7 @@ void report_short_margin(Task& task, const Least& short_one, bool stable) {
   task.result.cause = "the ideal law falls short there too";
   if (found.crossover_hz > 0)
     task.result.cause +=
-        "; the loop crosses over at " + design::format_quantity(found.crossover_hz, "Hz");
+        "; the loop crosses over at " + text::format_quantity(found.crossover_hz, "Hz");
   if (lag_deg >= 1)
     task.result.cause += fmt::format(", where loop.delay costs {:.0f} deg", lag_deg);
   task.result.place = model.design.controller.place;
@@ -116,7 +116,7 @@ void check_stability(Task& task) {
     if (figure->value < figure->required)
       return report_short_margin(task, *figure, figure != &damping);
   }
-  if (task.subject.recovery().stages.empty()) {
+  if (task.subject.identification().stages.empty()) {
     return task.conclude(Status::unknown,
                          "the design is stable, but the kernel's own law could not be recovered");
   }

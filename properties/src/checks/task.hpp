@@ -3,7 +3,7 @@
 // One part of one check: what it works on, how much it may try, and what it found.
 
 #include "generators/generators.hpp"
-#include "runner/subject.hpp"
+#include "preflash/properties/subject.hpp"
 
 namespace preflash::properties {
 

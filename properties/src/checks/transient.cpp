@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "checks/checks.hpp"
-#include "loop/settling.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/loop/settling.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -26,7 +26,7 @@ struct Worst {
   }
   bool missed() const { return required && value > *required; }
   std::string text(double figure) const {
-    return std::isinf(figure) ? "unbounded" : design::format_quantity(figure, unit);
+    return std::isinf(figure) ? "unbounded" : text::format_quantity(figure, unit);
   }
 };
 

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "checks/checks.hpp"
-#include "loop/saturation.hpp"
+#include "preflash/properties/saturation.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -12,8 +12,8 @@ constexpr double kWorseOvershoot = 1.5;
 constexpr double kWorseRecovery = 2;
 
 struct Comparison {
-  Aftermath kernel;
-  Aftermath reference;
+  Recovery kernel;
+  Recovery reference;
   int samples = 0;  ///< The length of the last upset.
 };
 
@@ -29,7 +29,7 @@ class WindupSearch {
   explicit WindupSearch(Task& task)
       : task_(task),
         model_(task.model),
-        references_(windup_references(task.subject.law(), task.subject.recovery().reach)) {}
+        references_(windup_references(task.subject.law(), task.subject.identification().reach)) {}
 
   /// False where the kernel or the reference does not regulate at this point.
   bool settle_at(const OperatingPoint& point) {
@@ -55,12 +55,12 @@ class WindupSearch {
   std::optional<Comparison> compare(const std::vector<Episode::Upset>& upsets, double stretch) {
     Comparison found;
     const auto suffer = [&](std::size_t index, int most) {
-      return suffer_all(settled_[index], levels_[index].mean, upsets, stretch, most);
+      return apply_upsets(settled_[index], levels_[index].mean, upsets, stretch, most);
     };
     found.samples = length_of(upsets.back(), stretch);
     const int longest_wait = 20 * model_.horizon + 20'000;
     for (std::size_t i = 1; i < settled_.size(); ++i) {
-      const Aftermath one = suffer(i, longest_wait);
+      const Recovery one = suffer(i, longest_wait);
       if (!one.recovered && i == 1 && !latched_) {
         task_.run.rewind(mark_);
         if (!suffer(0, longest_wait).recovered) latched_ = upsets.back().kind;
@@ -96,10 +96,10 @@ class WindupSearch {
     return compare(upsets, 1);
   }
 
-  /// Recovery takes longer at each length, and by more than the reference's does.
+  /// Identification takes longer at each length, and by more than the reference's does.
   bool grows(const std::vector<Comparison>& by_length) const {
     if (by_length.size() < 3) return false;
-    const auto growth = [&](Aftermath Comparison::*side, std::size_t i) {
+    const auto growth = [&](Recovery Comparison::*side, std::size_t i) {
       return (by_length[i].*side).samples - (by_length[i - 1].*side).samples;
     };
     const std::size_t last = by_length.size() - 1;
@@ -112,7 +112,7 @@ class WindupSearch {
 
   void report(const std::vector<Episode::Upset>& upsets, const Comparison& c,
               const std::optional<Comparison>& longer) {
-    const auto recovery = [&](const Aftermath& a) {
+    const auto recovery = [&](const Recovery& a) {
       return (a.recovered ? "" : "over ") + model_.duration(a.samples);
     };
     std::string after = "after ";
@@ -149,17 +149,17 @@ class WindupSearch {
     return std::max(2, static_cast<int>(upset.horizons * stretch * model_.horizon));
   }
 
-  Aftermath suffer_all(ClosedLoop loop, double level, const std::vector<Episode::Upset>& upsets,
-                       double stretch, int most) const {
+  Recovery apply_upsets(ClosedLoop loop, double level, const std::vector<Episode::Upset>& upsets,
+                        double stretch, int most) const {
     bool saturated = false;
     for (const Episode::Upset& upset : upsets) {
-      saturated = suffer_upset(loop, make_scenario(model_, upset.kind, point_, upset.depth),
-                               length_of(upset, stretch), task_.subject.recovery().reach) ||
+      saturated = apply_upset(loop, make_scenario(model_, upset.kind, point_, upset.depth),
+                              length_of(upset, stretch), task_.subject.identification().reach) ||
                   saturated;
     }
-    Aftermath aftermath = watch_recovery(model_, loop, level, band_, most);
-    aftermath.saturated = saturated;
-    return aftermath;
+    Recovery recovery = watch_recovery(model_, loop, level, band_, most);
+    recovery.saturated = saturated;
+    return recovery;
   }
 
   /// The operation that overflows in a kernel whose state no longer moves, though an error stands.
@@ -176,13 +176,13 @@ class WindupSearch {
   }
 
   bool is_like_clamped_history(const std::vector<Episode::Upset>& upsets,
-                               const Aftermath& kernel) const {
+                               const Recovery& kernel) const {
     Stages stages = references_.front();
     for (reference::Stage& stage : stages)
       stage.anti_windup = reference::AntiWindup::kClampedHistory;
     ClosedLoop loop(model_, point_, stages, ClosedLoop::Converters::quantised);
     const double level = loop.bring_up().mean;
-    const Aftermath ideal = suffer_all(loop, level, upsets, 1, kernel.samples + model_.horizon);
+    const Recovery ideal = apply_upsets(loop, level, upsets, 1, kernel.samples + model_.horizon);
     return std::abs(ideal.overshoot - kernel.overshoot) <= 0.2 * kernel.overshoot + band_ &&
            std::abs(ideal.samples - kernel.samples) <= 0.25 * kernel.samples;
   }
@@ -191,7 +191,7 @@ class WindupSearch {
                const std::optional<Comparison>& longer) {
     CheckResult& result = task_.result;
     const bool is_users = model_.design.kernel.language != design::Language::production;
-    const double pole_error = task_.subject.recovery().pole_error;
+    const double pole_error = task_.subject.identification().pole_error;
     const bool grows = longer && (longer->kernel.overshoot > 1.1 * c.kernel.overshoot ||
                                   longer->kernel.samples > 1.1 * c.kernel.samples);
     result.cause = grows ? "a state goes on integrating for as long as the upset lasts"

@@ -5,7 +5,7 @@
 
 #include <functional>
 
-#include "loop/scenario.hpp"
+#include "preflash/loop/scenario.hpp"
 
 namespace preflash::properties {
 

@@ -1,11 +1,11 @@
-#include "recovery/comparison.hpp"
+#include "identification/comparison.hpp"
 
 #include <fmt/format.h>
 
 #include <numbers>
 
-#include "preflash/design/text.hpp"
-#include "recovery/polynomials.hpp"
+#include "preflash/loop/polynomials.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -211,7 +211,7 @@ Diagnosis diagnose(const Model& model, const Stages& found) {
   const Deviation deviation = worst_deviation(model, found);
   return {fmt::format("the response to `{}` is {:.3g}% off the design's at {}",
                       model.signals[deviation.signal], 100 * deviation.size,
-                      design::format_quantity(deviation.frequency_hz, "Hz")),
+                      text::format_quantity(deviation.frequency_hz, "Hz")),
           "compare the kernel's words and shifts with those that `preflash design` prints"};
 }
 

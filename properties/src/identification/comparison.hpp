@@ -2,7 +2,7 @@
 
 // How a recovered law differs from the design's.
 
-#include "recovery/recovery.hpp"
+#include "preflash/properties/identification.hpp"
 
 namespace preflash::properties {
 

@@ -1,9 +1,9 @@
-#include "recovery/experiments.hpp"
+#include "identification/experiments.hpp"
 
 #include <random>
 
-#include "recovery/polynomials.hpp"
-#include "recovery/prediction.hpp"
+#include "identification/prediction.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -2,7 +2,7 @@
 
 // Excites a kernel about its rest, one signal at a time, while it stays linear.
 
-#include "recovery/rest.hpp"
+#include "preflash/properties/rest.hpp"
 
 namespace preflash::properties {
 

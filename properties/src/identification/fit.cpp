@@ -1,7 +1,7 @@
-#include "recovery/fit.hpp"
+#include "identification/fit.hpp"
 
-#include "recovery/least_squares.hpp"
-#include "recovery/polynomials.hpp"
+#include "identification/least_squares.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -2,8 +2,8 @@
 
 // Fits a difference equation to experiments.
 
-#include "recovery/experiments.hpp"
-#include "recovery/recovery.hpp"
+#include "identification/experiments.hpp"
+#include "preflash/properties/identification.hpp"
 
 namespace preflash::properties {
 

@@ -1,21 +1,21 @@
-#include "recovery/follower.hpp"
+#include "identification/follower.hpp"
 
-#include "recovery/polynomials.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {
 
 constexpr std::size_t kFollowedCalls = 256;
 
-Stages with_limits_drawn_in(const Recovery& recovery) {
+Stages with_limits_drawn_in(const Identification& identified) {
   constexpr double kMargin = 0.1;
-  Stages stages = recovery.stages;
+  Stages stages = identified.stages;
   for (reference::Stage& stage : stages) {
     const bool last = &stage == &stages.back();
     const double centre =
-        last ? recovery.rest->duty : recovery.rest->signals[measured_signal(stages.back())];
-    if (last) stage.min = recovery.integral_reach.low;
-    if (last) stage.max = recovery.integral_reach.high;
+        last ? identified.rest->duty : identified.rest->signals[measured_signal(stages.back())];
+    if (last) stage.min = identified.integral_reach.low;
+    if (last) stage.max = identified.integral_reach.high;
     stage.min += kMargin * (centre - stage.min);
     stage.max += kMargin * (centre - stage.max);
     stage.anti_windup = reference::AntiWindup::kClampedIntegral;
@@ -36,20 +36,20 @@ std::vector<double> gain_so_far(const Polynomial& numerator, const Polynomial& a
 }
 
 // Two runs are compared, so every rounding counts twice.
-std::vector<double> rounding_allowance(const Recovery& recovery,
+std::vector<double> rounding_allowance(const Identification& identified,
                                        std::optional<double> error_bound_ticks) {
-  const reference::Law& last = recovery.stages.back().law;
+  const reference::Law& last = identified.stages.back().law;
   std::vector<double> allowance =
-      scaled(gain_so_far({1}, last.a), 2 * std::max(1.0, 3.5 * recovery.residual_ticks));
+      scaled(gain_so_far({1}, last.a), 2 * std::max(1.0, 3.5 * identified.residual_ticks));
   if (error_bound_ticks && std::isfinite(*error_bound_ticks))
     allowance.assign(kFollowedCalls, 2 * *error_bound_ticks + 0.01);
-  if (recovery.stages.size() > 1) {
+  if (identified.stages.size() > 1) {
     // The outer stage's rounding is an error in the inner's reference.
-    const std::vector<double> outer = gain_so_far({1}, recovery.stages.front().law.a);
+    const std::vector<double> outer = gain_so_far({1}, identified.stages.front().law.a);
     const std::vector<double> inner = gain_so_far(last.t, last.a);
     for (std::size_t n = 0; n < kFollowedCalls; ++n)
       allowance[n] +=
-          2 * inner[n] * (error_bound_ticks ? 1 : outer[n / recovery.stages.front().divider]);
+          2 * inner[n] * (error_bound_ticks ? 1 : outer[n / identified.stages.front().divider]);
   }
   return allowance;
 }
@@ -61,23 +61,23 @@ void blame(std::optional<Event>& culprit, const Event& event) {
     culprit = event;
 }
 
-Follower::Follower(const Model& model, const Recovery& recovery, Run& run,
+Follower::Follower(const Model& model, const Identification& identified, Run& run,
                    std::optional<double> error_bound_ticks)
     : model_(model),
-      recovery_(recovery),
-      rest_(*recovery.rest),
+      identification_(identified),
+      rest_(*identified.rest),
       run_(run),
-      guard_(with_limits_drawn_in(recovery), rest_),
-      laws_{Prediction::linear(recovery.stages, rest_)},
-      rounding_(rounding_allowance(recovery, error_bound_ticks)),
+      guard_(with_limits_drawn_in(identified), rest_),
+      laws_{Prediction::linear(identified.stages, rest_)},
+      rounding_(rounding_allowance(identified, error_bound_ticks)),
       relative_error_(error_bound_ticks ? 1e-6 : 0.01) {
-  for (const Stages& fold : recovery.folds) laws_.push_back(Prediction::linear(fold, rest_));
+  for (const Stages& fold : identified.folds) laws_.push_back(Prediction::linear(fold, rest_));
   run.replay(rest_.calls);
   at_rest_ = run.mark();
   std::vector<Prediction> idle = laws_;
   while (idle_duty_.size() < kFollowedCalls) {
     const int duty = model.meant(run.step(rest_.signals).duty);
-    if (duty <= recovery.reach.low || duty >= recovery.reach.high) break;
+    if (duty <= identified.reach.low || duty >= identified.reach.high) break;
     idle_duty_.push_back(duty);
     idle_laws_.emplace_back();
     for (Prediction& law : idle) idle_laws_.back().push_back(law.step(rest_.signals));
@@ -95,7 +95,7 @@ void Follower::find_routine_sites() {
                                  model_.ranges[signal].max);
     const Step& step = run_.step(signals);
     const int duty = model_.meant(step.duty);
-    if (duty <= recovery_.reach.low || duty >= recovery_.reach.high) return;
+    if (duty <= identification_.reach.low || duty >= identification_.reach.high) return;
     for (const Event& event : step.events) routine_sites_.insert(event.site);
   }
 }
@@ -136,7 +136,7 @@ std::pair<double, double> Follower::saturated_answers(std::size_t calls,
 
 std::optional<Stray> Follower::follow(const Moves& moves, Limits limits) {
   rewind();
-  const Reach& reach = recovery_.reach;
+  const Reach& reach = identification_.reach;
   Prediction guard = guard_;
   std::vector<Prediction> laws = laws_;
   std::optional<Event> culprit;
@@ -155,7 +155,7 @@ std::optional<Stray> Follower::follow(const Moves& moves, Limits limits) {
       swing = std::max(swing, std::min<double>(std::abs(change), model_.duty_span()));
       const double expected = idle_duty_[n] + change;
       const double allowed = rounding_[n] + 3 * doubt + relative_error_ * swing +
-                             2 * std::abs(recovery_.pole_error) * area;
+                             2 * std::abs(identification_.pole_error) * area;
       area += std::abs(change);
       const bool last =
           guard.saturated() || expected - allowed <= reach.low || expected + allowed >= reach.high;
@@ -171,12 +171,12 @@ std::optional<Stray> Follower::follow(const Moves& moves, Limits limits) {
           std::clamp(model_.meant(step.duty), model_.design.pwm.min, model_.design.pwm.max);
       ++compared_calls_;
       if (last) {
-        const auto [low, high] =
-            saturated_answers(n + 1, {recovery_.stages, with_limits_drawn_in(recovery_)});
+        const auto [low, high] = saturated_answers(
+            n + 1, {identification_.stages, with_limits_drawn_in(identification_)});
         const double slack =
             allowed + std::abs(idle_duty_[n] - idle_laws_[n][0]) + 0.02 * model_.duty_span();
         if (duty >= low - slack && duty <= high + slack) return std::nullopt;
-        const auto [least, most] = saturated_answers(n + 1, {recovery_.stages});
+        const auto [least, most] = saturated_answers(n + 1, {identification_.stages});
         return Stray{duty, duty < low ? least : most, slack, culprit};
       }
       if (std::abs(duty - expected) > allowed) return Stray{duty, expected, allowed, culprit};

@@ -6,8 +6,8 @@
 #include <set>
 
 #include "generators/generators.hpp"
-#include "recovery/prediction.hpp"
-#include "recovery/recovery.hpp"
+#include "identification/prediction.hpp"
+#include "preflash/properties/identification.hpp"
 
 namespace preflash::properties {
 
@@ -29,7 +29,7 @@ class Follower {
   };
 
   /// `recovery` has a law. `error_bound_ticks` is the kernel's own bound, where one is known.
-  Follower(const Model& model, const Recovery& recovery, Run& run,
+  Follower(const Model& model, const Identification& identified, Run& run,
            std::optional<double> error_bound_ticks);
 
   std::optional<Stray> follow(const Moves& moves, Limits limits);
@@ -48,7 +48,7 @@ class Follower {
   void find_routine_sites();
 
   const Model& model_;
-  const Recovery& recovery_;
+  const Identification& identification_;
   const Rest& rest_;
   Run& run_;
   Run::Mark at_rest_;

@@ -1,7 +1,7 @@
-#include "recovery/recovery.hpp"
+#include "preflash/properties/identification.hpp"
 
-#include "recovery/fit.hpp"
-#include "recovery/polynomials.hpp"
+#include "identification/fit.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -103,48 +103,48 @@ double agreed(const Fit& fit, double smallest, Figure figure) {
   return shown ? value : 0;
 }
 
-void measure_drift(const Model& model, Fit fit, Recovery& recovery) {
+void measure_drift(const Model& model, Fit fit, Identification& identified) {
   if (!(std::abs(pole_error_of(fit.best.law.a)) < kSlightPoleError)) return;
   // An error held at the rest is no bias, whether or not the kernel's state is fine enough to sum
   // it.
   const double error =
-      recovery.rest->signals[kSetpointSignal] - recovery.rest->signals[model.regulated_signal];
+      identified.rest->signals[kSetpointSignal] - identified.rest->signals[model.regulated_signal];
   fit.best.constant += error * at_one(path(fit.best.law, model.regulated_signal));
   for (Equation& fold : fit.folds)
     fold.constant += error * at_one(path(fold.law, model.regulated_signal));
-  const double duty = recovery.rest->duty;
-  recovery.pole_error =
+  const double duty = identified.rest->duty;
+  identified.pole_error =
       agreed(fit, kSmallestPoleError, [](const Equation& e) { return pole_error_of(e.law.a); });
   const double bias = agreed(fit, kSmallestBiasTicks, [&](const Equation& e) {
     return e.constant + at_one(e.law.a) * duty;
   });
-  if (recovery.pole_error != 0) {
-    recovery.bias_ticks = bias;
+  if (identified.pole_error != 0) {
+    identified.bias_ticks = bias;
   } else if (bias != 0) {
-    recovery.bias_ticks =
+    identified.bias_ticks =
         agreed(fit, kSmallestBiasTicks, [](const Equation& e) { return e.constant; });
   }
 }
 
 void add_stage(const Fit& fit, const reference::Stage& expected, std::size_t signal_count,
-               Recovery& recovery) {
-  recovery.stages.insert(recovery.stages.begin(), tidied(fit.best.law, expected, signal_count));
-  recovery.as_expected = recovery.as_expected && fit.as_expected;
-  recovery.folds.resize(kFolds);
+               Identification& identified) {
+  identified.stages.insert(identified.stages.begin(), tidied(fit.best.law, expected, signal_count));
+  identified.as_expected = identified.as_expected && fit.as_expected;
+  identified.folds.resize(kFolds);
   for (int i = 0; i < kFolds; ++i)
-    recovery.folds[i].insert(recovery.folds[i].begin(),
-                             tidied(fit.folds[i].law, expected, signal_count));
+    identified.folds[i].insert(identified.folds[i].begin(),
+                               tidied(fit.folds[i].law, expected, signal_count));
 }
 
 }  // namespace
 
-Recovery recover(const Model& model, const Stages& expected, Prior prior, Run& run) {
-  Recovery recovery;
-  recovery.reach = find_reach(model, run);
-  recovery.integral_reach =
-      prior == Prior::exact ? recovery.reach : find_integral_reach(model, recovery.reach, run);
-  recovery.rest = find_rest(model, recovery.integral_reach, run);
-  if (!recovery.rest) return recovery;
+Identification identify(const Model& model, const Stages& expected, Prior prior, Run& run) {
+  Identification identified;
+  identified.reach = find_reach(model, run);
+  identified.integral_reach =
+      prior == Prior::exact ? identified.reach : find_integral_reach(model, identified.reach, run);
+  identified.rest = find_rest(model, identified.integral_reach, run);
+  if (!identified.rest) return identified;
 
   const std::size_t count = model.signals.size();
   const auto is_outer = [&](std::size_t signal) {
@@ -156,30 +156,31 @@ Recovery recover(const Model& model, const Stages& expected, Prior prior, Run& r
     if (run.kernel().info().reads_signal[i]) signals[is_outer(i) ? 1 : 0].push_back(i);
   }
   int step = 0;
-  for (Segment& segment : run_experiments(model, recovery.integral_reach, *recovery.rest, run)) {
-    ++recovery.experiments;
+  for (Segment& segment :
+       run_experiments(model, identified.integral_reach, *identified.rest, run)) {
+    ++identified.experiments;
     for (const double duty : segment.duty) step = std::gcd(step, static_cast<int>(duty));
     segments[is_outer(segment.excited) ? 1 : 0].push_back(std::move(segment));
   }
-  recovery.duty_step = std::max(step, 1);
+  identified.duty_step = std::max(step, 1);
 
   const auto fit = fit_law(segments[0], signals[0], expected.back().law, prior);
-  if (!fit) return recovery;
-  add_stage(*fit, expected.back(), count, recovery);
-  recovery.residual_ticks = fit->residual_rms;
-  recovery.drift_ticks = fit->best.constant;
+  if (!fit) return identified;
+  add_stage(*fit, expected.back(), count, identified);
+  identified.residual_ticks = fit->residual_rms;
+  identified.drift_ticks = fit->best.constant;
   if (expected.size() == 1) {
-    if (model.integrators < 2) measure_drift(model, *fit, recovery);
-    return recovery;
+    if (model.integrators < 2) measure_drift(model, *fit, identified);
+    return identified;
   }
   for (Segment& segment : segments[1])
-    segment = seen_by_outer_stage(segment, recovery.stages.back(), model.divider);
+    segment = seen_by_outer_stage(segment, identified.stages.back(), model.divider);
   if (const auto outer = fit_law(segments[1], signals[1], expected.front().law, prior)) {
-    add_stage(*outer, expected.front(), count, recovery);
+    add_stage(*outer, expected.front(), count, identified);
   } else {
-    recovery.stages.clear();
+    identified.stages.clear();
   }
-  return recovery;
+  return identified;
 }
 
 }  // namespace preflash::properties

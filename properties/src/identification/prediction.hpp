@@ -1,8 +1,8 @@
 #pragma once
 
-#include "loop/model.hpp"
+#include "preflash/loop/model.hpp"
+#include "preflash/properties/rest.hpp"
 #include "preflash/reference/controller.hpp"
-#include "recovery/rest.hpp"
 
 namespace preflash::properties {
 

@@ -1,9 +1,9 @@
-#include "recovery/rest.hpp"
+#include "preflash/properties/rest.hpp"
 
 #include <set>
 
-#include "loop/closed_loop.hpp"
-#include "recovery/polynomials.hpp"
+#include "preflash/loop/closed_loop.hpp"
+#include "preflash/loop/polynomials.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -1,9 +1,9 @@
-#include "mutation/behaviour.hpp"
+#include "preflash/properties/behaviour.hpp"
 
 #include <set>
 
 #include "checks/task.hpp"
-#include "kernels/machine_firmware.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -153,7 +153,7 @@ Effect Behaviour::effect(Kernel& changed) const {
 }
 
 std::map<std::uint16_t, std::uint32_t> Behaviour::constants() const {
-  const MachineKernel& kernel = *as_machine(subject_.kernel());
+  const MachineKernel& kernel = *subject_.kernel().machine();
   const dspic::Core& at_reset = kernel.core_at_reset();
   const CallPlan& plan = kernel.plan();
   // A word that counts as unset keeps its value, and the core reports its reads until it is

@@ -1,12 +1,12 @@
-#include "mutation/mutants.hpp"
+#include "preflash/properties/mutants.hpp"
 
 #include <fmt/core.h>
 
 #include <cmath>
 #include <set>
 
-#include "kernels/machine_firmware.hpp"
-#include "views/listing.hpp"
+#include "preflash/firmware/machine_firmware.hpp"
+#include "preflash/properties/listing.hpp"
 
 namespace preflash::properties {
 namespace {

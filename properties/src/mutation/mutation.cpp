@@ -1,4 +1,4 @@
-#include "mutation/mutation.hpp"
+#include "preflash/properties/mutation.hpp"
 
 #include <random>
 
@@ -55,7 +55,7 @@ int MutationResult::count(MutantResult::Fate fate) const {
 
 MutationResult mutate(const Subject& subject, const Options& options, std::size_t most) {
   const Model& model = subject.model();
-  const MachineKernel* const kernel = as_machine(subject.kernel());
+  const MachineKernel* const kernel = subject.kernel().machine();
   if (kernel == nullptr) {
     throw design::InputError(model.design.kernel.entry_place,
                              "mutation changes machine code, and this kernel is C on the host; "

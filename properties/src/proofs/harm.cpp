@@ -1,6 +1,6 @@
-#include "proof/harm.hpp"
+#include "proofs/harm.hpp"
 
-#include "proof/twin.hpp"
+#include "proofs/twin.hpp"
 
 namespace preflash::properties::proof {
 namespace {
@@ -21,10 +21,10 @@ std::vector<InputSequence> sequences_to_try(const Graph& graph, const Proof& pro
 }  // namespace
 
 void put_worst_harm_first(LiftedKernel& kernel, std::size_t duty, Proof& proof) {
-  const dspic::LiftedCall& call = kernel.call();
+  const graph::LiftedCall& call = kernel.call();
   Reopened extended = reopen(kernel.prover().graph());
   const Twin twin = twin_in_exact_arithmetic(kernel, extended, extended.builder.constant(1), 0);
-  dspic::graph::Evaluator evaluator(extended.builder.graph());
+  graph::Evaluator evaluator(extended.builder.graph());
   std::int64_t worst = 0;
   InputSequence worst_inputs;
   for (const InputSequence& sequence : sequences_to_try(extended.builder.graph(), proof)) {
@@ -41,7 +41,7 @@ void put_worst_harm_first(LiftedKernel& kernel, std::size_t duty, Proof& proof) 
           culprit != call.operations.end()) {
         worst = std::abs(exact - real);
         worst_inputs.assign(sequence.begin(), row + 1);
-        proof.harm = {culprit->address, static_cast<Ticks>(real), static_cast<int>(exact)};
+        proof.harm = {culprit->site, static_cast<Ticks>(real), static_cast<int>(exact)};
       }
     }
   }

@@ -1,7 +1,7 @@
 // How much an overflow that matters can move the duty.
 #pragma once
 
-#include "proof/lifted_kernel.hpp"
+#include "proofs/lifted_kernel.hpp"
 
 namespace preflash::properties::proof {
 

@@ -1,21 +1,20 @@
-#include "proof/kernel_proofs.hpp"
+#include "preflash/properties/kernel_proofs.hpp"
 
 #include <fmt/core.h>
 
-#include "proof/case_split.hpp"
-#include "proof/harm.hpp"
-#include "proof/rounding.hpp"
-#include "proof/twin.hpp"
-#include "proof/zero_input.hpp"
+#include "preflash/prover/case_split.hpp"
+#include "preflash/prover/rounding.hpp"
+#include "preflash/prover/zero_input.hpp"
+#include "proofs/harm.hpp"
+#include "proofs/twin.hpp"
 
 namespace preflash::properties {
 namespace proof {
 namespace {
 
-using dspic::LiftedCall;
+using graph::LiftedCall;
 
 constexpr int kWord = 16;
-constexpr int kMostLiftsForUnsetWords = 4;
 
 Limits limits_for(int effort) {
   return {.solver_steps = std::int64_t{150'000} * effort,
@@ -66,9 +65,8 @@ class Obligations {
     result_.proved = open_.empty();
     result_.how = result_.proved ? strongest_means_ : open_;
     for (const LiftedCall::Reliance& reliance : kernel_->call().unconfirmed) {
-      const std::string sentence(describe(reliance.behaviour));
-      if (reliance.behaviour != dspic::Unconfirmed::kTiming &&
-          kernel_->prover().root_range(reliance.happens) != Range{0, 0} &&
+      const std::string& sentence = reliance.sentence;
+      if (kernel_->prover().root_range(reliance.happens) != Range{0, 0} &&
           std::count(result_.assumptions.begin(), result_.assumptions.end(), sentence) == 0) {
         result_.assumptions.push_back(sentence);
       }
@@ -102,22 +100,21 @@ Proof unless_too_wide(const Attempt& attempt) {
   }
 }
 
-class MachineProver final : public KernelProver {
+class GraphProver final : public KernelProver {
  public:
-  MachineProver(std::unique_ptr<MachineKernel> kernel, std::vector<CountRange> signals, int effort)
+  GraphProver(std::unique_ptr<Kernel> kernel, std::vector<CountRange> signals, int effort)
       : kernel_(std::move(kernel)), signals_(std::move(signals)), limits_(limits_for(effort)) {}
 
   // Empty, or why there is no graph.
   std::string lift() {
     std::string reason;
     for (const bool exact_switch : {true, false}) {
-      dspic::LiftRequest request = request_for(MachineKernel::Context::plain);
-      request.exact_switch = exact_switch;
-      dspic::LiftResult lifted = dspic::lift(kernel_->core_at_reset(), request);
+      graph::LiftResult lifted =
+          properties::lift(*kernel_, signals_, {.exact_switch = exact_switch});
       reason = lifted.reason;
       try {
         if (lifted.call) {
-          lifted_.emplace(std::move(*lifted.call), plan(), signals_, exact_switch, limits_);
+          lifted_.emplace(std::move(*lifted.call), limits_);
           return {};
         }
       } catch (const GraphError& error) {
@@ -137,22 +134,21 @@ class MachineProver final : public KernelProver {
     return unless_too_wide([&] { return prove_context(); });
   }
   Proof cycles(int limit) override {
+    if (!call().cycles) return no_proof("the kernel has no cycle count");
     return unless_too_wide([&] {
       Obligations proof(*lifted_, limits_);
-      const NodeId allowed = proof.builder().constant(limit - plan().added_cycles);
-      proof.never(proof.builder().less(allowed, proof.root(call().cycles)),
+      const NodeId allowed = proof.builder().constant(limit);
+      proof.never(proof.builder().less(allowed, proof.root(call().cycles->total)),
                   fmt::format("a call of more than {} cycles", limit));
       return proof.result();
     });
   }
 
   CycleBounds cycle_bounds() override {
-    const Range total = tight_range(call().cycles);
-    const Range to_duty = plan().duty_in_memory ? tight_range(call().cycles_to_write) : total;
-    const auto counted = [&](std::int64_t cycles) {
-      return static_cast<int>(cycles) + plan().added_cycles;
-    };
-    return {counted(total.low), counted(total.high), counted(to_duty.high)};
+    if (!call().cycles) return {};
+    const Range total = tight_range(call().cycles->total);
+    return {static_cast<int>(total.low), static_cast<int>(total.high),
+            static_cast<int>(tight_range(call().cycles->to_duty).high)};
   }
 
   std::vector<OperationRange> ranges() override {
@@ -169,10 +165,10 @@ class MachineProver final : public KernelProver {
       }
       const Range exact = analysis.range(graph.roots[operation.exact]);
       const auto pass = std::find_if(ranges.begin(), ranges.end(), [&](const OperationRange& r) {
-        return r.site == operation.address && r.bits == operation.bits;
+        return r.site == operation.site && r.bits == operation.bits;
       });
       if (pass == ranges.end()) {
-        ranges.push_back({operation.address, exact.low, exact.high, operation.bits});
+        ranges.push_back({operation.site, exact.low, exact.high, operation.bits});
       } else {
         pass->min = std::min(pass->min, exact.low);
         pass->max = std::max(pass->max, exact.high);
@@ -221,19 +217,11 @@ class MachineProver final : public KernelProver {
   }
 
  private:
-  [[nodiscard]] const CallPlan& plan() const { return kernel_->plan(); }
   [[nodiscard]] const LiftedCall& call() const { return lifted_->call(); }
-  [[nodiscard]] std::size_t duty_root() const { return call().outputs[plan().duty]; }
-  Prover& prover() { return lifted_->prover(); }
-
-  [[nodiscard]] dspic::LiftRequest request_for(MachineKernel::Context context) const {
-    std::vector<Range> ranges;
-    ranges.reserve(signals_.size());
-    for (const CountRange& signal : signals_) {
-      ranges.push_back({signal.min, signal.max});
-    }
-    return kernel_->lift_request(ranges, context);
+  [[nodiscard]] std::size_t duty_root() const {
+    return call().outputs[duty_output(kernel_->info())];
   }
+  Prover& prover() { return lifted_->prover(); }
 
   Range tight_range(std::size_t root) {
     const NodeId node = prover().graph().roots[root];
@@ -252,7 +240,7 @@ class MachineProver final : public KernelProver {
     };
     NodeId any = illegal(duty_root());
     for (const LiftedCall::Write& write : call().writes) {
-      if (plan().duty_is_peripheral && write.data_address == plan().duty_address()) {
+      if (write.drives_hardware && write.output == duty_output(kernel_->info())) {
         any = builder.bit_or(any, builder.bit_and(proof.root(write.happens), illegal(write.value)));
       }
     }
@@ -274,14 +262,14 @@ class MachineProver final : public KernelProver {
         continue;
       }
       const NodeId overflows = proof.root(operation.overflows);
-      const std::string what = "harm from " + kernel_->site(operation.address).operation;
+      const std::string what = "harm from " + kernel_->site(operation.site).operation;
       if (!has_exact_twin(operation)) {
         proof.never(overflows, what);
         continue;
       }
       // Upward and downward apart, so that the clamp's result is known in each.
       const NodeId exact = proof.root(operation.exact);
-      const Range fits = dspic::graph::signed_range(operation.bits);
+      const Range fits = graph::signed_range(operation.bits);
       const NodeId above = builder.less(builder.constant(fits.high), exact);
       for (const NodeId side : {above, builder.less(exact, builder.constant(fits.low))}) {
         const NodeId is_first = builder.bit_and(builder.bit_and(none_earlier, overflows), side);
@@ -293,7 +281,7 @@ class MachineProver final : public KernelProver {
     }
     Proof result = proof.result();
     if (lifted_->has_exact_switch() && proof.refuted()) {
-      put_worst_harm_first(*lifted_, plan().duty, result);
+      put_worst_harm_first(*lifted_, duty_output(kernel_->info()), result);
     }
     return result;
   }
@@ -301,8 +289,8 @@ class MachineProver final : public KernelProver {
   bool may_overflow(const LiftedCall::Operation& operation) {
     const Range exact = prover().root_range(operation.exact);
     const bool is_address = !has_exact_twin(operation) && exact.is_point() &&
-                            operation.kind == dspic::EventKind::kIntegerWrap &&
-                            dspic::graph::unsigned_range(operation.bits).contains(exact);
+                            operation.overflow == LiftedCall::Overflow::kWrapsIfSigned &&
+                            graph::unsigned_range(operation.bits).contains(exact);
     if (is_address || prover().root_range(operation.overflows) == Range{0, 0}) {
       return false;
     }
@@ -320,34 +308,21 @@ class MachineProver final : public KernelProver {
   }
 
   Proof prove_context() {
-    dspic::LiftRequest request = request_for(MachineKernel::Context::foreign);
-    for (int attempt = 0; attempt < kMostLiftsForUnsetWords; ++attempt) {
-      dspic::LiftResult lifted = dspic::lift(kernel_->core_at_reset(), request);
-      if (!lifted.call) {
-        return no_proof(lifted.reason);
-      }
-      const std::vector<std::uint16_t>& unset = lifted.call->unset_reads;
-      if (unset.empty()) {
-        LiftedKernel foreign(std::move(*lifted.call), plan(), signals_, false, limits_);
-        return prove_context_of(foreign);
-      }
-      request.unknown.insert(request.unknown.end(), unset.begin(), unset.end());
+    graph::LiftResult lifted = properties::lift(*kernel_, signals_, {.foreign_context = true});
+    if (!lifted.call) {
+      return no_proof(lifted.reason);
     }
-    return no_proof("which unset words it reads depends on their values");
-  }
-
-  Proof prove_context_of(LiftedKernel& foreign) const {
+    LiftedKernel foreign(std::move(*lifted.call), limits_);
     Obligations proof(foreign, limits_);
     for (const LiftedCall::Preserved& place : foreign.call().preserved) {
-      proof.never(proof.root(place.changed),
-                  fmt::format("a change to the register at 0x{:04X}", place.data_address));
+      proof.never(proof.root(place.changed), "a change to " + place.name);
     }
-    proof.never(twin_with_unknowns_cleared(foreign, proof.extended(), plan().inputs.size()).differs,
+    proof.never(twin_with_unknowns_cleared(foreign, proof.extended(), signals_.size()).differs,
                 "a result that depends on something unset");
     return proof.result();
   }
 
-  std::unique_ptr<MachineKernel> kernel_;
+  std::unique_ptr<Kernel> kernel_;
   std::vector<CountRange> signals_;
   Limits limits_;
   std::optional<LiftedKernel> lifted_;
@@ -359,12 +334,7 @@ class MachineProver final : public KernelProver {
 std::unique_ptr<KernelProver> make_prover(const Kernel& kernel,
                                           const std::vector<CountRange>& signals, int effort,
                                           std::string& why_not) {
-  const MachineKernel* machine = as_machine(kernel);
-  if (machine == nullptr) {
-    why_not = "only machine code is proved, and this kernel is C on the host";
-    return nullptr;
-  }
-  auto prover = std::make_unique<proof::MachineProver>(machine->with_changes({}), signals, effort);
+  auto prover = std::make_unique<proof::GraphProver>(kernel.clone(), signals, effort);
   why_not = prover->lift();
   return why_not.empty() ? std::move(prover) : nullptr;
 }

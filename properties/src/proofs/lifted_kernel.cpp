@@ -1,38 +1,25 @@
-#include "proof/lifted_kernel.hpp"
+#include "proofs/lifted_kernel.hpp"
 
 namespace preflash::properties::proof {
 namespace {
 
 // The roots of `lifted`, then one for each of its inputs, then one for each state variable.
-Graph over_signals(const Graph& lifted, const CallPlan& plan,
-                   const std::vector<CountRange>& signals, bool has_exact_switch) {
+Graph with_switch_off(const graph::LiftedCall& call) {
+  const Graph& lifted = call.graph;
   Builder builder;
-  std::vector<NodeId> signal_nodes;
-  signal_nodes.reserve(signals.size());
-  for (const CountRange& signal : signals) {
-    signal_nodes.push_back(builder.input("signal", {signal.min, signal.max}));
-  }
   std::vector<NodeId> inputs;
-  for (std::size_t i = 0; i < lifted.inputs.size(); ++i) {
-    if (i < plan.inputs.size()) {
-      inputs.push_back(plan.inputs[i].word(builder, signal_nodes[plan.inputs[i].signal]));
-    } else if (has_exact_switch && i + 1 == lifted.inputs.size()) {
-      inputs.push_back(builder.constant(0));
-    } else {
-      inputs.push_back(builder.input(lifted.inputs[i].name, lifted.inputs[i].range));
-    }
-    if (!lifted.inputs[i].range.contains(builder.range(inputs.back()))) {
-      throw GraphError("a signal's range does not fit " + lifted.inputs[i].name);
-    }
+  for (const graph::Input& input : lifted.inputs) {
+    const bool is_switch = call.has_exact_switch && &input == &lifted.inputs.back();
+    inputs.push_back(is_switch ? builder.constant(0) : builder.input(input.name, input.range));
   }
   std::vector<NodeId> state;
   state.reserve(lifted.states.size());
-  for (const dspic::graph::StateVariable& variable : lifted.states) {
+  for (const graph::StateVariable& variable : lifted.states) {
     state.push_back(builder.state(variable.name, variable.range, variable.initial));
   }
   const std::vector<NodeId> copied = copy_call(lifted, builder, inputs, state);
   for (std::size_t i = 0; i < state.size(); ++i) {
-    const dspic::graph::StateVariable& variable = lifted.states[i];
+    const graph::StateVariable& variable = lifted.states[i];
     builder.set_next(state[i], builder.saturate(copied[variable.next], variable.range));
   }
   for (const NodeId root : lifted.roots) {
@@ -53,19 +40,14 @@ std::vector<NodeId> run_of_roots(const Reopened& extended, std::size_t first, st
 
 }  // namespace
 
-LiftedKernel::LiftedKernel(dspic::LiftedCall call, const CallPlan& plan,
-                           const std::vector<CountRange>& signals, bool has_exact_switch,
-                           const Limits& limits)
-    : call_(std::move(call)),
-      signal_count_(signals.size()),
-      has_exact_switch_(has_exact_switch),
-      prover_(over_signals(call_.graph, plan, signals, has_exact_switch), limits) {}
+LiftedKernel::LiftedKernel(graph::LiftedCall call, const Limits& limits)
+    : call_(std::move(call)), prover_(with_switch_off(call_), limits) {}
 
 Samples LiftedKernel::samples_of(const InputSequence& inputs) const {
   Samples samples;
   for (const std::vector<std::int64_t>& row : inputs) {
-    samples.emplace_back(signal_count_);
-    std::transform(row.begin(), row.begin() + static_cast<std::ptrdiff_t>(signal_count_),
+    samples.emplace_back(call_.signal_count);
+    std::transform(row.begin(), row.begin() + static_cast<std::ptrdiff_t>(call_.signal_count),
                    samples.back().begin(),
                    [](std::int64_t value) { return static_cast<Counts>(value); });
   }
@@ -83,10 +65,10 @@ std::vector<NodeId> LiftedKernel::state_in(const Reopened& extended) const {
 
 std::vector<std::size_t> LiftedKernel::visible_roots() const {
   std::vector<std::size_t> roots = call_.outputs;
-  for (const dspic::LiftedCall::Write& write : call_.writes) {
+  for (const graph::LiftedCall::Write& write : call_.writes) {
     roots.insert(roots.end(), {write.happens, write.value});
   }
-  for (const dspic::LiftedCall::Trap& trap : call_.traps) {
+  for (const graph::LiftedCall::Trap& trap : call_.traps) {
     roots.push_back(trap.happens);
   }
   return roots;
@@ -103,7 +85,7 @@ std::vector<std::size_t> LiftedKernel::visible_state() const {
     visible.states[i].initial = static_cast<std::int64_t>(i);
   }
   std::vector<std::size_t> indices;
-  for (const dspic::graph::StateVariable& variable : without_dead_state(visible).states) {
+  for (const graph::StateVariable& variable : without_dead_state(visible).states) {
     indices.push_back(variable.initial);
   }
   return indices;

@@ -1,13 +1,13 @@
-#include "proof/ripple.hpp"
+#include "proofs/ripple.hpp"
 
+#include "preflash/prover/peak_gain.hpp"
 #include "preflash/reference/analysis.hpp"
-#include "proof/peak_gain.hpp"
 
 namespace preflash::properties {
 namespace {
 
-proof::Rows rows_of(const reference::Matrix& matrix) {
-  proof::Rows rows;
+prover::Rows rows_of(const reference::Matrix& matrix) {
+  prover::Rows rows;
   for (int i = 0; i < matrix.rows(); ++i) {
     rows.push_back(matrix.row(i).values());
   }
@@ -23,9 +23,9 @@ std::optional<double> ripple_bound_counts(const reference::StateSpace& plant,
   if (stages.size() > 1) return std::nullopt;
   const reference::StateSpace loop = reference::closed_loop(plant, stages);
   const int output = reference::kFirstMeasurementOutput + stages.front().measurement;
-  const proof::PeakGain gain =
-      proof::peak_gain(rows_of(loop.a), rows_of(loop.b), rows_of(loop.c.row(output)),
-                       rows_of(loop.d.row(output)), {1e-3, 200'000});
+  const prover::PeakGain gain =
+      prover::peak_gain(rows_of(loop.a), rows_of(loop.b), rows_of(loop.c.row(output)),
+                        rows_of(loop.d.row(output)), {1e-3, 200'000});
   if (!gain.bounded()) return std::nullopt;
   // Each error's own peak-to-peak size: a floor spans one count.
   double counts = gain.upper[0][reference::kDutyInput] * 2 * rounding_ticks;

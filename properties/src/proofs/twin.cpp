@@ -1,4 +1,4 @@
-#include "proof/twin.hpp"
+#include "proofs/twin.hpp"
 
 namespace preflash::properties::proof {
 namespace {
@@ -8,7 +8,7 @@ using Copy = std::vector<NodeId>;
 // Nothing says whether an output is meant as signed or unsigned, so either reading may match.
 NodeId word_differs(Builder& builder, NodeId real, NodeId twin) {
   const NodeId as_signed = builder.equal(twin, real);
-  if (real == twin || builder.range(twin).high <= dspic::graph::signed_range(16).high) {
+  if (real == twin || builder.range(twin).high <= graph::signed_range(16).high) {
     return builder.logical_not(as_signed);
   }
   const NodeId as_unsigned = builder.equal(twin, builder.wrap_unsigned(real, 16));
@@ -18,7 +18,7 @@ NodeId word_differs(Builder& builder, NodeId real, NodeId twin) {
 // `stored` has each state variable's next value in the call's graph.
 Twin compare_copies(const LiftedKernel& kernel, Builder& builder, const Copy& real,
                     const Copy& twin, const std::vector<NodeId>& stored) {
-  const dspic::LiftedCall& call = kernel.call();
+  const graph::LiftedCall& call = kernel.call();
   const std::vector<NodeId>& roots = call.graph.roots;
   Twin result;
   const auto add = [&](NodeId differs) {
@@ -34,11 +34,11 @@ Twin compare_copies(const LiftedKernel& kernel, Builder& builder, const Copy& re
     result.outputs.push_back(twin[roots[output]]);
     add(output_differs(output));
   }
-  for (const dspic::LiftedCall::Write& write : call.writes) {
+  for (const graph::LiftedCall::Write& write : call.writes) {
     add(differs(roots[write.happens]));
     add(builder.bit_and(real[roots[write.happens]], output_differs(write.value)));
   }
-  for (const dspic::LiftedCall::Trap& trap : call.traps) {
+  for (const graph::LiftedCall::Trap& trap : call.traps) {
     add(differs(roots[trap.happens]));
   }
   for (const std::size_t variable : kernel.visible_state()) {
@@ -69,20 +69,20 @@ std::optional<NodeId> compared_words(const Graph& graph, const Node& test) {
 NodeId wrap_unless_it_hides(Builder& builder, const Node& wrap, int bits, NodeId real,
                             NodeId exact) {
   const NodeId wrapped = builder.make(wrap.op, exact, builder.constant(bits));
-  const NodeId too_wide = builder.outside(
-      exact, hull(dspic::graph::signed_range(bits), dspic::graph::unsigned_range(bits)));
+  const NodeId too_wide =
+      builder.outside(exact, hull(graph::signed_range(bits), graph::unsigned_range(bits)));
   const NodeId changed = builder.logical_not(builder.equal(exact, real));
   return builder.select(builder.bit_and(too_wide, changed), exact, wrapped);
 }
 
 // Operations are listed in the order in which they run, so the two calls are alike up to `first`.
 // That also covers what an earlier operation would give on a path that neither takes.
-NodeId first_node_that_can_differ(const dspic::LiftedCall& call, std::size_t first) {
+NodeId first_node_that_can_differ(const graph::LiftedCall& call, std::size_t first) {
   auto least = static_cast<NodeId>(call.graph.nodes.size());
   for (const auto& operation : std::span(call.operations).subspan(first)) {
     const NodeId exact = call.graph.roots[operation.exact];
     const Range range = call.graph.nodes[exact].range;
-    if (!range.is_point() && !dspic::graph::signed_range(operation.bits).contains(range)) {
+    if (!range.is_point() && !graph::signed_range(operation.bits).contains(range)) {
       least = std::min(least, exact);
     }
   }
@@ -98,7 +98,7 @@ NodeId exact_copy(Builder& builder, const Graph& graph, const Node& node, const 
   // Bit 15 of a word is its sign.
   if (node.op == Op::kShiftRight && graph.nodes[node.b].range == Range{15, 15} &&
       twin[node.a] != real[node.a] &&
-      dspic::graph::signed_range(16).contains(builder.range(real[node.a]))) {
+      graph::signed_range(16).contains(builder.range(real[node.a]))) {
     return builder.negate(builder.less(twin[node.a], builder.constant(0)));
   }
   if ((node.op == Op::kWrapSigned || node.op == Op::kWrapUnsigned) &&
@@ -113,7 +113,7 @@ NodeId exact_copy(Builder& builder, const Graph& graph, const Node& node, const 
 
 Twin twin_in_exact_arithmetic(LiftedKernel& kernel, Reopened& extended, NodeId given,
                               std::size_t first) {
-  const dspic::LiftedCall& call = kernel.call();
+  const graph::LiftedCall& call = kernel.call();
   const Graph& graph = call.graph;
   Builder& builder = extended.builder;
   const Copy real =
@@ -169,7 +169,7 @@ Twin twin_with_unknowns_cleared(const LiftedKernel& kernel, Reopened& extended,
   const Copy twin = copy_call(graph, builder, inputs, kernel.state_in(extended));
   std::vector<NodeId> stored;
   stored.reserve(graph.states.size());
-  for (const dspic::graph::StateVariable& variable : graph.states) {
+  for (const graph::StateVariable& variable : graph.states) {
     stored.push_back(variable.next);
   }
   return compare_copies(kernel, builder, real, twin, stored);

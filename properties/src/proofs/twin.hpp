@@ -2,7 +2,7 @@
 // their outputs or their next states differ, then by induction they agree for all time.
 #pragma once
 
-#include "proof/lifted_kernel.hpp"
+#include "proofs/lifted_kernel.hpp"
 
 namespace preflash::properties::proof {
 

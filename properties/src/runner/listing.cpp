@@ -1,10 +1,10 @@
-#include "views/listing.hpp"
+#include "preflash/properties/listing.hpp"
 
 #include <fmt/core.h>
 
 #include <map>
 
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -43,7 +43,7 @@ std::vector<std::uint32_t> successors(const dspic::Instruction& instruction, std
 
 std::vector<ListedInstruction> list_instructions(const Kernel& kernel,
                                                  const std::vector<OperationRange>& ranges) {
-  const MachineKernel* const machine = as_machine(kernel);
+  const MachineKernel* const machine = kernel.machine();
   if (machine == nullptr) return {};
   const dspic::Image& image = machine->core_at_reset().image();
   const dspic::Family family = machine->core_at_reset().family();

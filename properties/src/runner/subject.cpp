@@ -1,10 +1,7 @@
-#include "runner/subject.hpp"
+#include "preflash/properties/subject.hpp"
 
 #include <climits>
 #include <cmath>
-
-#include "kernels/host.hpp"
-#include "kernels/machine.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -32,17 +29,6 @@ Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Ef
 Proofs prove_for_any_word(const Kernel& kernel) {
   const std::vector<CountRange> ranges(kernel.info().reads_signal.size(), {INT16_MIN, INT16_MAX});
   return prove_all(kernel, ranges, Effort::quick, {UINT16_MAX, 0, UINT16_MAX, 1, {}}, INT_MAX, {});
-}
-
-std::unique_ptr<Kernel> make_kernel(const design::Design& design) {
-  switch (design.kernel.language) {
-    case design::Language::production:
-      return make_production(design, synthesise(design)).assembly;
-    case design::Language::c:
-      return make_host_kernel(design.kernel, design.signals());
-    default:
-      return make_machine_kernel(design.kernel, design.signals());
-  }
 }
 
 double headroom_bits(const OperationRange& range) {
@@ -78,23 +64,24 @@ const Stages& Subject::expected_law() const {
   return production_ ? production_->realised : model_.synthesis.stages;
 }
 
-const Recovery& Subject::recovery() const {
-  const std::lock_guard lock(recovering_);
-  if (!recovery_ && !recovery_error_) {
+const Identification& Subject::identification() const {
+  const std::lock_guard lock(identifying_);
+  if (!identification_ && !identification_error_) {
     try {
       const auto kernel = kernel_->clone();
       Run run(*kernel, model_.signals);
-      recovery_ = recover(model_, expected_law(), production_ ? Prior::exact : Prior::ideal, run);
+      identification_ =
+          identify(model_, expected_law(), production_ ? Prior::exact : Prior::ideal, run);
     } catch (...) {
-      recovery_error_ = std::current_exception();
+      identification_error_ = std::current_exception();
     }
   }
-  if (recovery_error_) std::rethrow_exception(recovery_error_);
-  return *recovery_;
+  if (identification_error_) std::rethrow_exception(identification_error_);
+  return *identification_;
 }
 
 const Stages& Subject::law() const {
-  return recovery().stages.empty() ? expected_law() : recovery().stages;
+  return identification().stages.empty() ? expected_law() : identification().stages;
 }
 
 const Proofs& Subject::proofs() const {

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "checks/checks.hpp"
-#include "loop/margins.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/loop/margins.hpp"
+#include "preflash/text/text.hpp"
 #include "runner/combine.hpp"
 #include "runner/parallel.hpp"
 
@@ -33,7 +33,7 @@ void require_known(const std::string& name, const Place& place) {
   const auto& names = check_names();
   if (std::find(names.begin(), names.end(), name) == names.end()) {
     throw design::InputError(
-        place, fmt::format("there is no check `{}`.{}", name, design::suggest(name, names)));
+        place, fmt::format("there is no check `{}`.{}", name, text::suggest(name, names)));
   }
 }
 
@@ -67,7 +67,7 @@ bool too_slow_to_settle(const Check& check, Task& task) {
   task.conclude(
       Status::unknown,
       fmt::format("too slow to simulate: the crossover, {}, is under 1/{} of the sample rate",
-                  design::format_quantity(crossover_hz, "Hz"), kMostSamplesPerCycle));
+                  text::format_quantity(crossover_hz, "Hz"), kMostSamplesPerCycle));
   return true;
 }
 

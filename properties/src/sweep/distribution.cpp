@@ -1,4 +1,4 @@
-#include "sweep/distribution.hpp"
+#include "preflash/properties/distribution.hpp"
 
 #include <algorithm>
 #include <bit>

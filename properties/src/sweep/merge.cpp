@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "sweep/sweep.hpp"
+#include "preflash/properties/sweep.hpp"
 
 namespace preflash::properties {
 

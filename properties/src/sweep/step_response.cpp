@@ -1,6 +1,6 @@
-#include "sweep/step_response.hpp"
+#include "preflash/properties/step_response.hpp"
 
-#include "loop/settling.hpp"
+#include "preflash/loop/settling.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -12,11 +12,11 @@ constexpr double kAtRestSteps = 0.01;
 // How each lane behaved until `end` samples after the step, since the span before.
 struct Span {
   int end = 0;
-  std::vector<batch::Seen> lanes;
+  std::vector<batched::Seen> lanes;
 };
 
 // Spans that double in length, then the tail that gives the final level.
-std::vector<Span> follow_step(batch::Loops& loops, int samples, int tail) {
+std::vector<Span> follow_step(batched::Loops& loops, int samples, int tail) {
   std::vector<Span> spans;
   for (int done = 0; done < samples - tail;) {
     const int length = std::min(std::max(done, kFirstSpan), samples - tail - done);
@@ -29,13 +29,13 @@ std::vector<Span> follow_step(batch::Loops& loops, int samples, int tail) {
 
 // The band lies about the final level, which is known only at the end. So the step is run again,
 // as far as the last span in which some lane left its band.
-std::vector<batch::Seen> find_settling(batch::Loops& loops, const std::vector<Span>& spans,
-                                       const std::vector<double>& levels,
-                                       const std::vector<double>& bands) {
+std::vector<batched::Seen> find_settling(batched::Loops& loops, const std::vector<Span>& spans,
+                                         const std::vector<double>& levels,
+                                         const std::vector<double>& bands) {
   int unsettled = 0;
   for (const Span& span : spans) {
     for (std::size_t lane = 0; lane < levels.size(); ++lane) {
-      const batch::Seen& seen = span.lanes[lane];
+      const batched::Seen& seen = span.lanes[lane];
       if (std::max(seen.high - levels[lane], levels[lane] - seen.low) > bands[lane])
         unsettled = span.end;
     }
@@ -46,12 +46,12 @@ std::vector<batch::Seen> find_settling(batch::Loops& loops, const std::vector<Sp
 
 }  // namespace
 
-std::vector<StepResponse> measure_steps(const Model& model, batch::Loops& loops,
+std::vector<StepResponse> measure_steps(const Model& model, batched::Loops& loops,
                                         std::span<const Scenario> scenarios, int samples) {
   const int lead = model.horizon / 4;
   const int tail = std::clamp(samples / 8, 1, lead);
   const std::vector<Steady> steady = loops.bring_up();
-  const std::vector<batch::Seen> before = loops.run(lead, {.sum = true});
+  const std::vector<batched::Seen> before = loops.run(lead, {.sum = true});
   std::vector<Conditions> during;
   for (const Scenario& scenario : scenarios) during.push_back(scenario.during);
   loops.set(during);
@@ -63,7 +63,7 @@ std::vector<StepResponse> measure_steps(const Model& model, batch::Loops& loops,
     levels.push_back(spans.back().lanes[lane].sum / tail);
     bands.push_back(settling_band(model, during[lane].setpoint));
   }
-  const std::vector<batch::Seen> settling = find_settling(loops, spans, levels, bands);
+  const std::vector<batched::Seen> settling = find_settling(loops, spans, levels, bands);
 
   std::vector<StepResponse> responses(scenarios.size());
   for (std::size_t lane = 0; lane < scenarios.size(); ++lane) {

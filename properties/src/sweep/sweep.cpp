@@ -1,13 +1,13 @@
-#include "sweep/sweep.hpp"
+#include "preflash/properties/sweep.hpp"
 
 #include <fmt/core.h>
 
 #include <mutex>
 
-#include "batch/batch_loops.hpp"
-#include "batch/interpreted_loop.hpp"
 #include "checks/task.hpp"
 #include "preflash/dspic_model/event.hpp"
+#include "preflash/loop/batch_loops.hpp"
+#include "preflash/loop/interpreted_loop.hpp"
 #include "runner/parallel.hpp"
 
 namespace preflash::properties {
@@ -54,14 +54,14 @@ class Sweeper {
     }
     sweep.event = spoken(event_);
     std::string why_not;
-    batch_ = batch::make_batch_kernel(model, kernel, why_not);
+    batch_ = batched::make_batch_kernel(model, kernel, why_not);
     if (!batch_) sweep.notes.push_back("The runs were interpreted one by one: " + why_not + ".");
   }
 
   void run(const Options& options) {
     const std::uint64_t first = sweep_.first_run_of(sweep_.shard);
     const std::uint64_t count = sweep_.own_runs();
-    const std::uint64_t block = batch_ ? batch::kLanes : kInterpretedRunsAtOnce;
+    const std::uint64_t block = batch_ ? batched::kLanes : kInterpretedRunsAtOnce;
     std::mutex guard;
     for_each_index((count + block - 1) / block, options.jobs, [&](std::size_t index) {
       const std::uint64_t start = first + index * block;
@@ -81,7 +81,7 @@ class Sweeper {
   // Throws KernelFault.
   StepResponse interpret(std::uint64_t run, Run& calls, std::size_t most_recorded) const {
     const Scenario scenario = scenario_of(run);
-    batch::InterpretedLoop loop(model_, scenario.before, calls, most_recorded);
+    batched::InterpretedLoop loop(model_, scenario.before, calls, most_recorded);
     loop.add_noise(seed_of_run(sweep_.seed, run));
     return measure_steps(model_, loop, {&scenario, 1}, sweep_.samples).front();
   }
@@ -97,7 +97,7 @@ class Sweeper {
         points.push_back(scenarios.emplace_back(scenario_of(run)).before);
         seeds.push_back(seed_of_run(sweep_.seed, run));
       }
-      batch::BatchLoops loops(model_, *batch_, points);
+      batched::BatchLoops loops(model_, *batch_, points);
       loops.add_noise(seeds);
       const auto responses = measure_steps(model_, loops, scenarios, sweep_.samples);
       for (std::size_t lane = 0; lane < count; ++lane) {
@@ -186,7 +186,7 @@ class Sweeper {
   const Kernel& kernel_;
   Sweep& sweep_;
   Disturbance event_;
-  std::optional<batch::BatchKernel> batch_;
+  std::optional<batched::BatchKernel> batch_;
   StepResponse worst_response_;
 };
 

@@ -1,16 +1,16 @@
-#include "batch/batch_loops.hpp"
+#include "preflash/loop/batch_loops.hpp"
 
 #include <gtest/gtest.h>
 
 #include <numeric>
 
 #include "batch/example_loops.hpp"
-#include "batch/interpreted_loop.hpp"
-#include "batch/ripple_screen.hpp"
 #include "generators/generators.hpp"
-#include "loop/oscillation.hpp"
+#include "preflash/loop/interpreted_loop.hpp"
+#include "preflash/loop/oscillation.hpp"
+#include "preflash/loop/ripple_screen.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 namespace {
 
 std::vector<OperatingPoint> drawn_points(const Model& model, int count) {
@@ -193,4 +193,4 @@ TEST(RippleScreen, FindsTheCyclesThatTheInterpreterFinds) {
 }
 
 }  // namespace
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "kernels/machine.hpp"
-#include "loop/model.hpp"
+#include "preflash/firmware/machine.hpp"
+#include "preflash/loop/model.hpp"
 
 namespace preflash::properties {
 

@@ -1,4 +1,4 @@
-#include "sweep/sweep.hpp"
+#include "preflash/properties/sweep.hpp"
 
 #include <gmock/gmock.h>
 

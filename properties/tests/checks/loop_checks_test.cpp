@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "checks/function_kernel.hpp"
-#include "loop/oscillation.hpp"
+#include "preflash/loop/oscillation.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -6,9 +6,9 @@
 #include <fstream>
 
 #include "../../../fixedpoint/tests/controllers.hpp"
-#include "kernels/production.hpp"
 #include "preflash/fixedpoint/emit.hpp"
-#include "proof/kernel_proofs.hpp"
+#include "preflash/loop/production.hpp"
+#include "preflash/properties/kernel_proofs.hpp"
 
 namespace preflash::properties {
 namespace {

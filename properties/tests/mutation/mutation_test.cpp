@@ -1,4 +1,4 @@
-#include "mutation/mutation.hpp"
+#include "preflash/properties/mutation.hpp"
 
 #include <gtest/gtest.h>
 

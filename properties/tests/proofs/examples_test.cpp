@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "kernels/production.hpp"
-#include "proof/kernel_proofs.hpp"
+#include "preflash/loop/production.hpp"
+#include "preflash/properties/kernel_proofs.hpp"
 
 namespace preflash::properties {
 namespace {

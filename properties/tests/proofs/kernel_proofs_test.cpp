@@ -1,4 +1,4 @@
-#include "proof/kernel_proofs.hpp"
+#include "preflash/properties/kernel_proofs.hpp"
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
@@ -7,7 +7,7 @@
 #include <functional>
 #include <random>
 
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -1,4 +1,4 @@
-#include "proof/ripple.hpp"
+#include "proofs/ripple.hpp"
 
 #include <gtest/gtest.h>
 

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <numbers>
 
+#include "findings.hpp"
 #include "html/scale.hpp"
-#include "reports/findings.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 // Around the plot, in pixels.
@@ -210,4 +210,4 @@ std::vector<Point> circle_points(double centre, double radius) {
   return points;
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

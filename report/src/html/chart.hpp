@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-namespace preflash::cli {
+namespace preflash::report {
 
 struct Point {
   double x = 0;
@@ -69,4 +69,4 @@ std::string draw(const Chart& chart);
 /// Of a circle about a point on the x axis.
 std::vector<Point> circle_points(double centre, double radius);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include "html/sections.hpp"
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 #include "views/frequency_view.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 using properties::LoopCurve;
@@ -121,7 +121,7 @@ std::string margins_table(const LoopView& view, const design::Requirements& requ
   const auto add = [&](const std::string& law, const LoopCurve& curve) {
     const reference::Margins& m = curve.margins;
     const std::string crossover =
-        m.crossover_hz > 0 ? design::format_quantity(m.crossover_hz, "Hz") : "none";
+        m.crossover_hz > 0 ? text::format_quantity(m.crossover_hz, "Hz") : "none";
     if (!m.stable) {
       const Table::Cell unstable("unstable", "short");
       return table.add({law, curve.point, crossover, unstable, {"–"}, {"–"}, {"–"}});
@@ -131,7 +131,7 @@ std::string margins_table(const LoopView& view, const design::Requirements& requ
                judged(properties::least_gain_margin_db(m), require.gain_margin_db, " dB"),
                judged(m.modulus_margin, require.modulus_margin, ""),
                std::isinf(m.delay_margin_s) ? "unlimited"
-                                            : design::format_quantity(m.delay_margin_s, "s")});
+                                            : text::format_quantity(m.delay_margin_s, "s")});
   };
   add("Design, nominal", view.designed);
   if (view.kernel) add("Kernel, nominal", *view.kernel);
@@ -221,4 +221,4 @@ Section poles_section(const properties::Subject& subject) {
           element("div", html + table.html(), "triple")};
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

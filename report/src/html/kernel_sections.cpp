@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "findings.hpp"
 #include "html/sections.hpp"
-#include "reports/findings.hpp"
 #include "views/frequency_view.hpp"
 #include "views/source_view.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 std::string cycles_text(const dspic::InstructionCycles& cycles) {
@@ -128,4 +128,4 @@ Section coefficients_section(const properties::Subject& subject) {
       html};
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -4,9 +4,9 @@
 
 #include <cmath>
 
-#include "reports/findings.hpp"
+#include "findings.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 std::string element(std::string_view tag, std::string_view html, std::string_view style) {
   return style.empty() ? fmt::format("<{0}>{1}</{0}>", tag, html)
@@ -56,4 +56,4 @@ std::string number_text(double value, int digits, std::string_view unit) {
   return fmt::format("{}{:.{}g}{}", value < 0 ? "−" : "", std::abs(value), digits, unit);
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

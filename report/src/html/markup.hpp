@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace preflash::cli {
+namespace preflash::report {
 
 /// `style` is a class of report.css.
 std::string element(std::string_view tag, std::string_view html, std::string_view style = {});
@@ -48,4 +48,4 @@ class Table {
 /// With a true minus sign; "unlimited" for an infinity.
 std::string number_text(double value, int digits, std::string_view unit = {});
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

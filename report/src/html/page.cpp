@@ -1,13 +1,13 @@
-#include "html/page.hpp"
+#include "preflash/report/page.hpp"
 
 #include <fmt/core.h>
 
+#include "findings.hpp"
 #include "html/markup.hpp"
 #include "html/sections.hpp"
-#include "reports/findings.hpp"
-#include "runner/subject.hpp"
+#include "preflash/properties/subject.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 constexpr std::string_view kStyleSheet =
@@ -190,4 +190,4 @@ std::string reports_html(const std::vector<Report>& reports) {
                      markup_text(reports.front().version), body);
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "findings.hpp"
 #include "html/sections.hpp"
-#include "preflash/design/text.hpp"
-#include "reports/findings.hpp"
+#include "preflash/text/text.hpp"
 #include "views/source_view.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 // The calls from `first` on.
@@ -81,9 +81,9 @@ std::string plant_table(const properties::Model& model) {
   Table table({{"Plant"}, {"Least", "number"}, {"Nominal", "number"}, {"Most", "number"}});
   const auto add = [&](const std::string& name, const design::Range& range, std::string_view unit) {
     const auto end = [&](double value) {
-      return range.varies() ? design::format_quantity(value, unit) : "";
+      return range.varies() ? text::format_quantity(value, unit) : "";
     };
-    table.add({name, end(range.min), design::format_quantity(range.nominal, unit), end(range.max)});
+    table.add({name, end(range.min), text::format_quantity(range.nominal, unit), end(range.max)});
   };
   const design::Plant& plant = model.design.plant;
   for (const properties::Parameter& parameter : properties::plant_parameters()) {
@@ -96,15 +96,15 @@ std::string plant_table(const properties::Model& model) {
 
 std::string loop_table(const design::Design& design) {
   Table table({{"Loop"}, {"Setting"}});
-  table.add({{"sample rate"}, design::format_quantity(design.loop.sample_rate_hz, "Hz")});
-  table.add({{"delay"}, design::format_quantity(design.loop.delay_s, "s")});
+  table.add({{"sample rate"}, text::format_quantity(design.loop.sample_rate_hz, "Hz")});
+  table.add({{"delay"}, text::format_quantity(design.loop.delay_s, "s")});
   table.add(
       {{"PWM"},
        fmt::format("{} to {} of {} ticks", design.pwm.min, design.pwm.max, design.pwm.period)});
   for (const design::Sensor& sensor : design.sensors) {
     table.add({"sensor " + sensor.name,
                fmt::format("{} bits, {} a count", sensor.bits,
-                           design::format_quantity(1 / sensor.counts_per_unit(), sensor.unit()))});
+                           text::format_quantity(1 / sensor.counts_per_unit(), sensor.unit()))});
   }
   return table.html();
 }
@@ -148,4 +148,4 @@ Section basis_section(const Report& report) {
           html + files.html()};
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 constexpr double kPixelsAcrossPerTick = 64;
@@ -104,4 +104,4 @@ std::string Ruler::add_even_ticks(const Axis& axis) {
   return prefix;
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

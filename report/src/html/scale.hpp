@@ -4,7 +4,7 @@
 
 #include "html/chart.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 struct Tick {
   double value = 0;
@@ -35,4 +35,4 @@ class Ruler {
   std::string title_;
 };
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

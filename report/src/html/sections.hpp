@@ -4,13 +4,13 @@
 
 #include "html/chart.hpp"
 #include "html/markup.hpp"
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
 namespace preflash::properties {
 struct Model;
 }
 
-namespace preflash::cli {
+namespace preflash::report {
 
 Section margins_section(const properties::Subject& subject);
 Section poles_section(const properties::Subject& subject);
@@ -33,4 +33,4 @@ void mark_duty_limits(Chart& chart, const design::Pwm& pwm);
 /// that changes one.
 void show_duty_signed(Chart& chart, const properties::Model& model);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

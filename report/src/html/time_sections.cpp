@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "findings.hpp"
 #include "html/sections.hpp"
-#include "preflash/design/text.hpp"
-#include "reports/findings.hpp"
+#include "preflash/text/text.hpp"
 #include "views/time_view.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 namespace {
 
 using properties::Ripple;
@@ -18,8 +18,8 @@ std::string event_title(const properties::Model& model, const properties::Scenar
   title[0] = static_cast<char>(std::toupper(title[0]));
   const auto change = [&](double before, double during, std::string_view unit) {
     if (before == during) return;
-    title += fmt::format(": {} to {}", design::format_quantity(before, unit),
-                         design::format_quantity(during, unit));
+    title += fmt::format(": {} to {}", text::format_quantity(before, unit),
+                         text::format_quantity(during, unit));
   };
   change(scenario.before.corner.vin, scenario.during.vin,
          model.design.plant.is_linear() ? "" : "V");
@@ -157,4 +157,4 @@ Section limit_cycle_section(const Report& report, const properties::CheckResult&
   return {words, element("div", draw(map) + draw(size), "pair")};
 }
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

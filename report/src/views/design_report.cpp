@@ -1,4 +1,4 @@
-#include "views/design_report.hpp"
+#include "preflash/report/design_report.hpp"
 
 namespace preflash::properties {
 namespace {

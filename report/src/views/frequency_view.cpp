@@ -72,7 +72,7 @@ double law_term(const reference::Law& law, std::size_t input, std::size_t delay)
 
 const Stages* recovered_law(const Subject& subject) {
   try {
-    return subject.recovery().stages.empty() ? nullptr : &subject.recovery().stages;
+    return subject.identification().stages.empty() ? nullptr : &subject.identification().stages;
   } catch (const KernelFault&) {
     return nullptr;
   }

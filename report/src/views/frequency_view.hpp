@@ -2,8 +2,8 @@
 
 // The small-signal loop, as designed and with the law that the kernel really computes.
 
-#include "loop/margins.hpp"
-#include "runner/subject.hpp"
+#include "preflash/loop/margins.hpp"
+#include "preflash/properties/subject.hpp"
 
 namespace preflash::properties {
 

@@ -1,4 +1,4 @@
-#include "views/simulation.hpp"
+#include "preflash/report/simulation.hpp"
 
 namespace preflash::properties {
 

@@ -4,8 +4,8 @@
 
 #include <map>
 
-#include "preflash/design/text.hpp"
 #include "preflash/dspic_model/source.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -21,7 +21,7 @@ bool is_kernel_source(const Subject& subject, const std::string& file) {
       return std::filesystem::equivalent(source, file, ignored);
     });
   }
-  const std::string kind = design::lower_case(std::filesystem::path(file).extension().string());
+  const std::string kind = text::lower_case(std::filesystem::path(file).extension().string());
   return kind == ".c" || kind == ".h" || kind == ".s" || kind == ".inc";
 }
 

@@ -2,7 +2,7 @@
 
 // The kernel's source lines, with what their instructions cost and how near they come to overflow.
 
-#include "views/listing.hpp"
+#include "preflash/properties/listing.hpp"
 
 namespace preflash::properties {
 

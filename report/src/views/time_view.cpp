@@ -1,6 +1,6 @@
 #include "views/time_view.hpp"
 
-#include "loop/saturation.hpp"
+#include "preflash/properties/saturation.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -75,7 +75,7 @@ std::vector<EventView> view_transients(const Subject& subject) {
 
 std::vector<EventView> view_windup(const Subject& subject) {
   const Model& model = subject.model();
-  const Reach& reach = subject.recovery().reach;
+  const Reach& reach = subject.identification().reach;
   const Stages clamped = windup_references(subject.law(), reach).front();
   ClosedLoop settled(model, model.nominal, clamped, ClosedLoop::Converters::quantised);
   if (!settled.bring_up().at_setpoint) return {};
@@ -83,7 +83,7 @@ std::vector<EventView> view_windup(const Subject& subject) {
   for (const Disturbance kind : saturating_upsets()) {
     const Scenario scenario = make_scenario(model, kind, model.nominal);
     ClosedLoop trial = settled;
-    if (views.size() == 2 || !suffer_upset(trial, scenario, model.horizon, reach)) continue;
+    if (views.size() == 2 || !apply_upset(trial, scenario, model.horizon, reach)) continue;
     views.push_back(
         view_event(subject, scenario,
                    ClosedLoop(model, model.nominal, clamped, ClosedLoop::Converters::quantised),

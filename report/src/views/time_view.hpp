@@ -2,7 +2,7 @@
 
 // The events worth looking at, each cut to the part in which something happens.
 
-#include "views/simulation.hpp"
+#include "preflash/report/simulation.hpp"
 
 namespace preflash::properties {
 

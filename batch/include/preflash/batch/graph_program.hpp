@@ -2,10 +2,10 @@
 
 // One call of a graph as a batch program, with its integers held exactly in doubles.
 
-#include "batch/program.hpp"
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/batch/program.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::batch {
 
 struct GraphProgram {
   /// Its slots hold the state at reset. The code leaves the inputs alone.
@@ -15,6 +15,6 @@ struct GraphProgram {
 };
 
 /// The graph has no dead nodes. Throws GraphError where a value may pass kLargestExact.
-GraphProgram compile(const dspic::graph::Graph& graph);
+GraphProgram compile(const graph::Graph& graph);
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch

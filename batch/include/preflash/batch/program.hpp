@@ -12,7 +12,7 @@
 #include <string_view>
 #include <vector>
 
-namespace preflash::properties::batch {
+namespace preflash::batch {
 
 inline constexpr std::size_t kLanes = 96;
 
@@ -113,4 +113,4 @@ struct InstructionSet {
 /// Those that this processor has, the fastest first. The last is "scalar".
 std::span<const InstructionSet> instruction_sets();
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::batch

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "preflash/design/text.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::design {
 
@@ -25,7 +25,7 @@ class CaptureReader {
   static constexpr int kMaxTitleRows = 200;
 
  private:
-  LineReader lines_;
+  text::LineReader lines_;
   char separator_ = ',';
   std::vector<std::string> names_;
   Place header_place_;

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "preflash/dspic_model/core.hpp"
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
 namespace preflash::dspic {
 

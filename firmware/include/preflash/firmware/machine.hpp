@@ -5,7 +5,7 @@
 #include <map>
 
 #include "preflash/dspic_model/lift.hpp"
-#include "preflash/properties/kernel.hpp"
+#include "preflash/firmware/liftable.hpp"
 
 namespace preflash::properties {
 
@@ -26,11 +26,6 @@ struct CallPlan {
     std::uint16_t data_address = 0;
     std::size_t signal = 0;  ///< Index into step()'s signals. One signal may go to several places.
     int shift = 0;           ///< To the left.
-
-    /// The word that is written, given the signal's node.
-    dspic::graph::NodeId word(dspic::graph::Builder& builder, dspic::graph::NodeId value) const {
-      return builder.shift_left(value, shift);
-    }
   };
 
   std::uint32_t entry = 0;
@@ -52,15 +47,19 @@ struct CallPlan {
   std::uint16_t duty_address() const { return outputs[duty]; }
 };
 
-/// What the prover, the batch evaluator, listings and mutation need beyond Kernel. The id of a
+/// What listings and mutation need beyond Kernel. The id of a
 /// site is its instruction's address.
-class MachineKernel : public Kernel {
+class MachineKernel : public Kernel, public Liftable {
  public:
-  enum class Context { plain, foreign };
   struct Changes {
     std::map<std::uint32_t, std::uint32_t> program;  ///< Instruction words, by address.
     std::map<std::uint16_t, std::uint16_t> data;     ///< Words of data space, after set-up.
   };
+
+  const Liftable* liftable() const final { return this; }
+  const MachineKernel* machine() const final { return this; }
+  graph::LiftResult lift(std::span<const CountRange> signals,
+                         const LiftOptions& options) const final;
 
   virtual const CallPlan& plan() const = 0;
   /// The core as start-up and the set-up steps left it. Its image has the words, symbols and lines.
@@ -68,19 +67,8 @@ class MachineKernel : public Kernel {
   /// The core as the last call left it: LiftedCall::state_of() gives the graph's state from it.
   virtual const dspic::Core& core() const = 0;
 
-  /// For dspic::lift(core_at_reset(), ...), given the range of each signal. Graph input i is
-  /// plan().inputs[i], the outputs are plan().outputs, and the duty is watched if it is in memory.
-  /// `foreign` adds plan().preserved and, as unknown, plan().foreign.
-  virtual dspic::LiftRequest lift_request(std::span<const dspic::graph::Range> signal_ranges,
-                                          Context context = Context::plain) const = 0;
-
   /// A changed copy, at reset. The set-up steps keep the effect that they had in the original.
   virtual std::unique_ptr<MachineKernel> with_changes(const Changes& changes) const = 0;
 };
-
-/// Null for C on the host.
-inline const MachineKernel* as_machine(const Kernel& kernel) {
-  return dynamic_cast<const MachineKernel*>(&kernel);
-}
 
 }  // namespace preflash::properties

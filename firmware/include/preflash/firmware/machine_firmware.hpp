@@ -2,9 +2,9 @@
 
 // From a [kernel] table to a core that is ready for its first call.
 
-#include "kernels/machine.hpp"
 #include "preflash/dspic_model/assembler.hpp"
 #include "preflash/dspic_model/isa.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 

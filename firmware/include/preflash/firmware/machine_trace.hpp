@@ -2,7 +2,7 @@
 
 // What one call of machine code does, instruction by instruction.
 
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 

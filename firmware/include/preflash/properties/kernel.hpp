@@ -36,6 +36,13 @@ struct Fault {
   Place place;
 };
 
+/// A store to an output that drives hardware, where the word acts even if the call replaces it.
+struct Write {
+  std::size_t output = 0;  ///< An index into `KernelInfo::outputs`.
+  Ticks word = 0;
+  std::uint32_t site = 0;
+};
+
 /// What one call did.
 struct Step {
   Ticks duty = 0;  ///< The output named "duty", after the call.
@@ -48,6 +55,18 @@ struct Step {
   std::vector<Ticks> outputs;  ///< In the order of `KernelInfo::outputs`.
   std::vector<Event> events;
   std::optional<Fault> fault;  ///< When set, the rest means nothing until `reset` or `restore`.
+  std::vector<Write> writes;   ///< In order.
+};
+
+/// Inputs from reset, with the duty that the kernel answered.
+struct Counterexample {
+  std::vector<std::string> signals;
+  std::vector<Counts> inputs;  ///< A row of signals for each call.
+  std::vector<Ticks> duty;     ///< One short if the last call ended in a fault.
+  /// Set where the calls follow `Kernel::reset_in_foreign_context` rather than `reset`.
+  std::optional<std::uint16_t> foreign_context;
+
+  std::size_t calls() const { return inputs.size() / signals.size(); }
 };
 
 struct KernelInfo {
@@ -60,6 +79,9 @@ struct KernelInfo {
   std::vector<std::string> assumptions;  ///< Sentences that every result should carry.
   std::vector<std::string> files;        ///< Everything that was read to build it.
 };
+
+class Liftable;
+class MachineKernel;
 
 /// One instance serves one thread; `clone` makes more.
 class Kernel {
@@ -91,6 +113,10 @@ class Kernel {
   virtual void reset_in_foreign_context(std::uint64_t /*seed*/) { reset(); }
   /// Machine code only: what calls since that reset read before anything had set it.
   virtual std::vector<Fault> unset_reads() const { return {}; }
+
+  /// What Preflash's own kernels offer besides, or null: a graph, and the machine code.
+  virtual const Liftable* liftable() const { return nullptr; }
+  virtual const MachineKernel* machine() const { return nullptr; }
 };
 
 /// The design's kernel: the user's code, or else our production kernel's assembly on the core.

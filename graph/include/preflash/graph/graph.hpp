@@ -15,7 +15,7 @@
 #include <tuple>
 #include <vector>
 
-namespace preflash::dspic::graph {
+namespace preflash::graph {
 
 inline constexpr std::int64_t kLargest = (std::int64_t{1} << 62) - 1;
 
@@ -64,11 +64,16 @@ enum class Op : std::uint8_t {
 // An index into Graph::nodes. Operands always come before their users.
 using NodeId = std::uint32_t;
 
+// Where in the source a node was computed. What the number means is up to whoever built the graph.
+using Site = std::uint32_t;
+inline constexpr Site kNoSite = UINT32_MAX;
+
 struct Node {
   Op op = Op::kConstant;
   NodeId a = 0, b = 0, c = 0;  // operands past operand_count(op) are 0
   std::int64_t value = 0;
   Range range;
+  Site site = kNoSite;  // the first that computed it; constants, inputs and state have none
 };
 
 struct Input {
@@ -98,6 +103,10 @@ class GraphError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// Throws GraphError unless the graph is as this header describes it. Whatever computes in int64_t
+// without checks, or translates a graph, calls it first.
+void check_invariants(const Graph& graph);
+
 int operand_count(Op op);
 // The meaning of each operation that has operands.
 std::int64_t apply(Op op, std::int64_t a, std::int64_t b, std::int64_t c);
@@ -109,6 +118,10 @@ Range apply(Op op, Range a, Range b, Range c);
 class Builder {
  public:
   Builder();
+
+  // The site of the operations built from now on.
+  void at(Site site) { site_ = site; }
+  [[nodiscard]] Site site() const { return site_; }
 
   NodeId constant(std::int64_t value);
   NodeId input(std::string name, Range range);
@@ -172,6 +185,7 @@ class Builder {
   std::optional<NodeId> select_as_extreme(NodeId condition, NodeId if_true, NodeId if_false);
 
   Graph graph_;
+  Site site_ = kNoSite;
   std::map<std::tuple<Op, NodeId, NodeId, NodeId, std::int64_t>, NodeId> index_;
 };
 
@@ -199,4 +213,4 @@ class Evaluator {
   std::vector<std::int64_t> state_;
 };
 
-}  // namespace preflash::dspic::graph
+}  // namespace preflash::graph

@@ -2,10 +2,12 @@
 
 // A kernel's machine code, compiled for many lanes.
 
-#include "batch/program.hpp"
-#include "loop/model.hpp"
+#include "preflash/batch/program.hpp"
+#include "preflash/loop/model.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
+
+using namespace batch;
 
 /// Threads may share it.
 struct BatchKernel {
@@ -21,4 +23,4 @@ struct BatchKernel {
 std::optional<BatchKernel> make_batch_kernel(const Model& model, const Kernel& kernel,
                                              std::string& why_not);
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -4,11 +4,11 @@
 
 #include <bitset>
 
-#include "batch/batch_kernel.hpp"
-#include "batch/loops.hpp"
-#include "batch/plant_program.hpp"
+#include "preflash/loop/batch_kernel.hpp"
+#include "preflash/loop/loops.hpp"
+#include "preflash/loop/plant_program.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 
 /// A lane's results equal ClosedLoop's to the bit, whatever the other lanes hold.
 class BatchLoops final : public Loops {
@@ -65,4 +65,4 @@ class BatchLoops final : public Loops {
   std::vector<Slot> mark_;
 };
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "loop/model.hpp"
-#include "loop/run.hpp"
+#include "preflash/loop/model.hpp"
+#include "preflash/loop/run.hpp"
 #include "preflash/reference/controller.hpp"
 #include "preflash/reference/noise.hpp"
 #include "preflash/reference/simulator.hpp"

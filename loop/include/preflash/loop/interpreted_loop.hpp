@@ -1,8 +1,8 @@
 #pragma once
 
-#include "batch/loops.hpp"
+#include "preflash/loop/loops.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 
 /// One lane, on the interpreter: it takes any kernel and any plant. Throws KernelFault.
 class InterpretedLoop final : public Loops {
@@ -29,4 +29,4 @@ class InterpretedLoop final : public Loops {
   std::optional<std::pair<ClosedLoop, Run::Mark>> mark_;
 };
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

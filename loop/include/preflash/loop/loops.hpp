@@ -4,9 +4,9 @@
 
 #include <cmath>
 
-#include "loop/closed_loop.hpp"
+#include "preflash/loop/closed_loop.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 
 /// What to record. Each costs a little time; what was not asked for means nothing.
 struct Watch {
@@ -43,4 +43,4 @@ class Loops {
   virtual void rewind() = 0;
 };
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -2,7 +2,7 @@
 
 // A law's small-signal behaviour with the plant at one operating point.
 
-#include "loop/model.hpp"
+#include "preflash/loop/model.hpp"
 #include "preflash/reference/analysis.hpp"
 
 namespace preflash::properties {

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "loop/plant_model.hpp"
-#include "loop/synthesis.hpp"
-#include "proof/kernel_proofs.hpp"
+#include "preflash/firmware/liftable.hpp"
+#include "preflash/loop/plant_model.hpp"
+#include "preflash/loop/synthesis.hpp"
 
 namespace preflash::properties {
 

@@ -2,7 +2,7 @@
 
 // What is left of a loop's motion once its transients are gone.
 
-#include "loop/closed_loop.hpp"
+#include "preflash/loop/closed_loop.hpp"
 
 namespace preflash::properties {
 

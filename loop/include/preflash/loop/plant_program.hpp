@@ -3,10 +3,12 @@
 // A different plant in each lane, as batch code. Every sum is formed in PlantSimulator's order, so
 // both round alike. Only terms that are 0 in all lanes are left out.
 
-#include "batch/program.hpp"
+#include "preflash/batch/program.hpp"
 #include "preflash/reference/simulator.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
+
+using namespace batch;
 
 class PlantProgram {
  public:
@@ -44,4 +46,4 @@ class PlantProgram {
   SlotId scratch_;
 };
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "loop/model.hpp"
+#include "preflash/loop/model.hpp"
 
 namespace preflash::properties {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "loop/synthesis.hpp"
+#include "preflash/loop/synthesis.hpp"
 #include "preflash/properties/kernel.hpp"
 
 namespace preflash::properties {

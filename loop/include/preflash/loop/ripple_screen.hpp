@@ -1,8 +1,8 @@
 #pragma once
 
-#include "batch/batch_kernel.hpp"
+#include "preflash/loop/batch_kernel.hpp"
 
-namespace preflash::properties::batch {
+namespace preflash::properties::batched {
 
 /// For each point, the peak-to-peak value that watch_oscillation finds in its last window. Nothing
 /// where only the interpreter can tell.
@@ -10,4 +10,4 @@ std::vector<std::optional<double>> screen_ripple(const Model& model, const Batch
                                                  std::span<const OperatingPoint> points,
                                                  int windows);
 
-}  // namespace preflash::properties::batch
+}  // namespace preflash::properties::batched

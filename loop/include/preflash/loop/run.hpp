@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <exception>
 
-#include "preflash/properties/verify.hpp"
+#include "preflash/properties/kernel.hpp"
 
 namespace preflash::properties {
 

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "loop/closed_loop.hpp"
+#include "preflash/loop/closed_loop.hpp"
 
 namespace preflash::properties {
 

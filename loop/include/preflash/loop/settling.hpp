@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "loop/closed_loop.hpp"
+#include "preflash/loop/closed_loop.hpp"
 
 namespace preflash::properties {
 

@@ -2,9 +2,9 @@
 
 // What a kernel does over many runs, to tell whether a changed copy does anything else.
 
-#include "kernels/machine.hpp"
-#include "loop/closed_loop.hpp"
-#include "runner/subject.hpp"
+#include "preflash/firmware/machine.hpp"
+#include "preflash/loop/closed_loop.hpp"
+#include "preflash/properties/subject.hpp"
 
 namespace preflash::properties {
 

@@ -2,13 +2,13 @@
 
 // The law that a kernel really computes, from its behaviour alone.
 
-#include "recovery/rest.hpp"
+#include "preflash/properties/rest.hpp"
 
 namespace preflash::properties {
 
 using Stages = std::vector<reference::Stage>;
 
-struct Recovery {
+struct Identification {
   Reach reach;
   Reach integral_reach;  ///< The law holds within this.
   std::optional<Rest> rest;
@@ -31,6 +31,6 @@ struct Recovery {
 enum class Prior { ideal, exact };
 
 /// `expected` is the law that the kernel is believed to have; it is kept if it explains the data.
-Recovery recover(const Model& model, const Stages& expected, Prior prior, Run& run);
+Identification identify(const Model& model, const Stages& expected, Prior prior, Run& run);
 
 }  // namespace preflash::properties

@@ -8,14 +8,9 @@
 #include <string>
 #include <vector>
 
-#include "preflash/properties/kernel.hpp"
+#include "preflash/firmware/liftable.hpp"
 
 namespace preflash::properties {
-
-struct CountRange {
-  Counts min = 0;
-  Counts max = 0;
-};
 
 /// A row of signals for each call, from reset.
 using Samples = std::vector<std::vector<Counts>>;

@@ -3,7 +3,7 @@
 // The instructions that a call of a kernel can reach.
 
 #include "preflash/dspic_model/isa.hpp"
-#include "runner/subject.hpp"
+#include "preflash/properties/subject.hpp"
 
 namespace preflash::properties {
 

@@ -2,7 +2,7 @@
 
 // The small mistakes that could have been made in a kernel, one at a time.
 
-#include "kernels/machine.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 

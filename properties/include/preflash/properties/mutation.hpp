@@ -2,8 +2,8 @@
 
 // How tight a design's gate is: the share of small mistakes in its kernel that it would catch.
 
-#include "mutation/behaviour.hpp"
-#include "mutation/mutants.hpp"
+#include "preflash/properties/behaviour.hpp"
+#include "preflash/properties/mutants.hpp"
 
 namespace preflash::properties {
 

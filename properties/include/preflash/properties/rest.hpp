@@ -2,8 +2,8 @@
 
 // Finds a state in which a kernel, whatever law it really has, sits still between its limits.
 
-#include "loop/model.hpp"
-#include "loop/run.hpp"
+#include "preflash/loop/model.hpp"
+#include "preflash/loop/run.hpp"
 
 namespace preflash::properties {
 

@@ -2,15 +2,15 @@
 
 // Driving a loop into its limits, and watching it come back.
 
-#include "loop/scenario.hpp"
-#include "recovery/recovery.hpp"
+#include "preflash/loop/scenario.hpp"
+#include "preflash/properties/identification.hpp"
 
 namespace preflash::properties {
 
 /// The passing faults that can drive the duty to a limit.
 const std::vector<Disturbance>& saturating_upsets();
 
-struct Aftermath {
+struct Recovery {
   double overshoot = 0;  ///< Past the level, on the side opposite to where the upset left it.
   int samples = 0;       ///< Until the output stays within the band.
   bool recovered = false;
@@ -22,9 +22,9 @@ struct Aftermath {
 std::vector<Stages> windup_references(const Stages& law, const Reach& reach);
 
 /// Applies a passing fault, and ends it. Returns whether the duty met a limit.
-bool suffer_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach);
+bool apply_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach);
 
-Aftermath watch_recovery(const Model& model, ClosedLoop& loop, double level, double band,
-                         int most_samples);
+Recovery watch_recovery(const Model& model, ClosedLoop& loop, double level, double band,
+                        int most_samples);
 
 }  // namespace preflash::properties

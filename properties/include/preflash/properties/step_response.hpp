@@ -4,8 +4,8 @@
 
 #include <array>
 
-#include "batch/loops.hpp"
-#include "loop/scenario.hpp"
+#include "preflash/loop/loops.hpp"
+#include "preflash/loop/scenario.hpp"
 
 namespace preflash::properties {
 
@@ -24,7 +24,7 @@ struct StepResponse {
 
 /// Brings up loops that were built at each scenario's `before`, and follows them for `samples`
 /// after the step.
-std::vector<StepResponse> measure_steps(const Model& model, batch::Loops& loops,
+std::vector<StepResponse> measure_steps(const Model& model, batched::Loops& loops,
                                         std::span<const Scenario> scenarios, int samples);
 
 }  // namespace preflash::properties

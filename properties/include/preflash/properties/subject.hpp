@@ -5,9 +5,11 @@
 #include <exception>
 #include <mutex>
 
-#include "kernels/production.hpp"
-#include "loop/model.hpp"
-#include "recovery/recovery.hpp"
+#include "preflash/loop/model.hpp"
+#include "preflash/loop/production.hpp"
+#include "preflash/properties/identification.hpp"
+#include "preflash/properties/kernel_proofs.hpp"
+#include "preflash/properties/verify.hpp"
 
 namespace preflash::properties {
 
@@ -43,7 +45,7 @@ class Subject {
   int cycle_limit() const;
 
   /// These two throw the KernelFault that the experiments met, every time.
-  const Recovery& recovery() const;
+  const Identification& identification() const;
   /// The recovered law or, where there is none, the expected one.
   const Stages& law() const;
   const Proofs& proofs() const;
@@ -56,9 +58,9 @@ class Subject {
   std::shared_ptr<const Production> production_;
   std::unique_ptr<Kernel> kernel_;
 
-  mutable std::mutex recovering_, proving_;
-  mutable std::optional<Recovery> recovery_;
-  mutable std::exception_ptr recovery_error_;
+  mutable std::mutex identifying_, proving_;
+  mutable std::optional<Identification> identification_;
+  mutable std::exception_ptr identification_error_;
   mutable std::optional<Proofs> proofs_;
 };
 

@@ -2,8 +2,9 @@
 
 // Monte Carlo over the tolerances: many steps of the closed loop, each with other parts.
 
-#include "sweep/distribution.hpp"
-#include "sweep/step_response.hpp"
+#include "preflash/properties/distribution.hpp"
+#include "preflash/properties/step_response.hpp"
+#include "preflash/properties/verify.hpp"
 
 namespace preflash::properties {
 

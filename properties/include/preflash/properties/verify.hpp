@@ -25,17 +25,6 @@ std::string_view to_string(Effort effort);
 /// Every check's name, in the order of a report.
 const std::vector<std::string_view>& check_names();
 
-/// Inputs from reset, with the duty that the kernel answered.
-struct Counterexample {
-  std::vector<std::string> signals;
-  std::vector<Counts> inputs;  ///< A row of signals for each call.
-  std::vector<Ticks> duty;     ///< One short if the last call ended in a fault.
-  /// Set where the calls follow `Kernel::reset_in_foreign_context` rather than `reset`.
-  std::optional<std::uint16_t> foreign_context;
-
-  std::size_t calls() const { return inputs.size() / signals.size(); }
-};
-
 /// How far one operation's result stays from its limits; negative where it can pass them.
 struct Headroom {
   Site site;

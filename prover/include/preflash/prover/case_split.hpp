@@ -2,9 +2,9 @@
 // comparison on its own keeps it.
 #pragma once
 
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 // Which open decision is split first. Going with the data gives the tighter ranges; going back from
 // the result finds a contradiction sooner.
@@ -16,4 +16,4 @@ std::optional<Facts> narrow_by_cases(const Graph& graph, const Facts& facts,
                                      const std::vector<NodeId>& wanted, int max_cases,
                                      SplitOrder order = SplitOrder::kWithTheData);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

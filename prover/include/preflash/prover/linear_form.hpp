@@ -6,18 +6,18 @@
 #include <span>
 #include <vector>
 
-#include "preflash/dspic_model/graph.hpp"
+#include "preflash/graph/graph.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
-using dspic::graph::Builder;
-using dspic::graph::Graph;
-using dspic::graph::GraphError;
-using dspic::graph::kLargest;
-using dspic::graph::Node;
-using dspic::graph::NodeId;
-using dspic::graph::Op;
-using dspic::graph::Range;
+using graph::Builder;
+using graph::Graph;
+using graph::GraphError;
+using graph::kLargest;
+using graph::Node;
+using graph::NodeId;
+using graph::Op;
+using graph::Range;
 
 inline constexpr Range kAnyValue{-kLargest, kLargest};
 
@@ -69,4 +69,4 @@ class LinearForm {
   Scaled constant_ = 0;
 };
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

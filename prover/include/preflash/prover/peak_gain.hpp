@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 using Rows = std::vector<std::vector<double>>;
 
@@ -38,4 +38,4 @@ PeakGain peak_gain(const Rows& a, const Rows& b, const Rows& c, const Rows& d,
 // stable within max_terms powers.
 std::optional<Rows> power_sum_bound(const Rows& a, std::int64_t max_terms);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

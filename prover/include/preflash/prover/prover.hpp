@@ -3,11 +3,11 @@
 
 #include <string>
 
-#include "proof/rewrite.hpp"
-#include "proof/simulation.hpp"
-#include "proof/smt.hpp"
+#include "preflash/prover/rewrite.hpp"
+#include "preflash/prover/simulation.hpp"
+#include "preflash/prover/smt.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 // All are counts of work, so a verdict is the same on any machine.
 struct Limits {
@@ -71,4 +71,4 @@ class Prover {
   bool refined_ = false;
 };
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

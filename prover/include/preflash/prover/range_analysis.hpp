@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
-#include "proof/linear_form.hpp"
+#include "preflash/prover/linear_form.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 // A range for each node of a graph.
 using Facts = std::vector<Range>;
@@ -77,4 +77,4 @@ class RangeAnalysis {
 // How much a wrap node adds to an operand in this range, if that is the same all through it.
 std::optional<std::int64_t> wrap_offset(Op op, Range operand, std::int64_t bits);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

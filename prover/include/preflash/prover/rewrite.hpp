@@ -1,23 +1,13 @@
 // Graphs made from other graphs.
 #pragma once
 
-#include <functional>
+#include "preflash/graph/copy.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-#include "proof/range_analysis.hpp"
+namespace preflash::prover {
 
-namespace preflash::properties::proof {
-
-// Gives the node to use in place of `id`, or nothing to copy it. `copied` maps the earlier nodes.
-// Inputs and state variables have to be replaced.
-using Replacement =
-    std::function<std::optional<NodeId>(NodeId id, const std::vector<NodeId>& copied)>;
-
-// Builds each node again, and returns where each went.
-std::vector<NodeId> copy_nodes(const Graph& graph, Builder& builder, const Replacement& replace);
-
-// The same for one call, given the node that stands for each input and each state variable.
-std::vector<NodeId> copy_call(const Graph& graph, Builder& builder,
-                              const std::vector<NodeId>& inputs, const std::vector<NodeId>& state);
+using graph::copy_call;
+using graph::copy_nodes;
 
 // A graph in a builder again, so that more can be added to it.
 struct Reopened {
@@ -55,4 +45,4 @@ std::optional<Range> pass_range(const Graph& graph, NodeId id);
 // grow too large.
 std::optional<Graph> without_limiters(const Graph& graph, const std::vector<NodeId>& limiters);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

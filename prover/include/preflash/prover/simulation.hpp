@@ -2,9 +2,9 @@
 // prove that it cannot.
 #pragma once
 
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 // The inputs of each call, from reset.
 using InputSequence = std::vector<std::vector<std::int64_t>>;
@@ -35,4 +35,4 @@ std::optional<InputSequence> sample_until(const Graph& graph, const Facts& facts
 // far as its linear form shows: the signs of the impulse response, in reverse.
 InputSequence worst_case_sequence(const RangeAnalysis& analysis, NodeId node, int sign, int calls);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -2,9 +2,9 @@
 // time, so that an answer does not depend on the machine or its load.
 #pragma once
 
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 enum class Answer { kImpossible, kPossible, kUndecided };
 
@@ -18,4 +18,4 @@ struct Solution {
 Solution solve_with_z3(const Graph& graph, const Facts& facts, NodeId goal,
                        std::int64_t& steps_left);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -3,9 +3,9 @@
 
 #include <string>
 
-#include "proof/range_analysis.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
-namespace preflash::properties::proof {
+namespace preflash::prover {
 
 struct StateCycle {
   std::int64_t period = 0;          // 1 for a state that stays put
@@ -27,4 +27,4 @@ struct ZeroInputSearch {
 ZeroInputSearch search_zero_input(const Graph& graph, const std::vector<std::int64_t>& inputs,
                                   std::size_t root, std::int64_t max_states = 4'000'000);
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash::prover

@@ -2,8 +2,8 @@
 
 // A design's controller: what it is, how it behaves, and our kernel for it.
 
-#include "kernels/production.hpp"
-#include "loop/margins.hpp"
+#include "preflash/loop/margins.hpp"
+#include "preflash/loop/production.hpp"
 
 namespace preflash::properties {
 

@@ -2,14 +2,14 @@
 
 // Results as JSON. docs/results.md describes the format, which later releases must go on reading.
 
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
 namespace preflash::properties {
 struct Model;
 struct DesignReport;
 }  // namespace preflash::properties
 
-namespace preflash::cli {
+namespace preflash::report {
 
 inline constexpr int kResultFormat = 1;
 
@@ -19,4 +19,4 @@ std::vector<Report> read_reports(const std::string& file);
 
 std::string design_json(const properties::Model& model, const properties::DesignReport& report);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -7,7 +7,7 @@
 
 #include "preflash/properties/verify.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 using Json = nlohmann::ordered_json;
 
@@ -30,4 +30,4 @@ std::string plain_message(const std::exception& error);
 /// A whole file, with the format number checked. Throws design::InputError.
 Json read_json_file(const std::string& file);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

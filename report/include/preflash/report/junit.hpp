@@ -1,10 +1,10 @@
 #pragma once
 
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 /// JUnit XML: a suite for each design and a case for each check.
 std::string reports_junit(const std::vector<Report>& reports);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -11,7 +11,7 @@ namespace preflash::properties {
 class Subject;
 }
 
-namespace preflash::cli {
+namespace preflash::report {
 
 struct FileHash {
   std::string path;
@@ -41,4 +41,4 @@ std::string write_counterexample(const properties::Counterexample& calls,
                                  const std::filesystem::path& folder,
                                  const std::string& design_file, const std::string& what);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 /// SARIF 2.1.0: one run, with a result for each failure, warning and undecided check.
 std::string reports_sarif(const std::vector<Report>& reports);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

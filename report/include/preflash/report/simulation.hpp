@@ -2,8 +2,8 @@
 
 // One event in closed loop, with the kernel and with the ideal controller.
 
-#include "loop/scenario.hpp"
-#include "runner/subject.hpp"
+#include "preflash/loop/scenario.hpp"
+#include "preflash/properties/subject.hpp"
 
 namespace preflash::properties {
 

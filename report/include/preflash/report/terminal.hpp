@@ -1,8 +1,8 @@
 #pragma once
 
-#include "reports/report.hpp"
+#include "preflash/report/report.hpp"
 
-namespace preflash::cli {
+namespace preflash::report {
 
 /// A line a check, and under a failure its cause, place, size and suggested change.
 void print_report(const Report& report, bool verbose);
@@ -10,4 +10,4 @@ void print_report(const Report& report, bool verbose);
 /// Users' text with its control characters made harmless. Line ends stay.
 std::string printable(std::string_view text);
 
-}  // namespace preflash::cli
+}  // namespace preflash::report

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-namespace preflash::properties {
+namespace preflash::starter {
 
 struct StarterRequest {
   /// A .dcld, .psproj, .s, .c or .elf file; empty to start from nothing.
@@ -27,4 +27,4 @@ struct Starter {
 /// Reads files and writes none. Throws design::InputError.
 Starter make_starter(const StarterRequest& request);
 
-}  // namespace preflash::properties
+}  // namespace preflash::starter

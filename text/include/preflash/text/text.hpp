@@ -11,7 +11,10 @@
 
 #include "preflash/design/error.hpp"
 
-namespace preflash::design {
+namespace preflash::text {
+
+using design::InputError;
+using design::Place;
 
 /// Reads a file a line at a time, in constant memory. UTF-8, UTF-16 and CP1252 all come out as
 /// UTF-8, with no byte-order mark or line end, and with non-breaking spaces as plain ones.
@@ -73,4 +76,4 @@ std::string lower_case(std::string_view text);
 /// " Did you mean `x`?" for the candidate nearest to `word`; empty when none is near.
 std::string suggest(std::string_view word, const std::vector<std::string_view>& candidates);
 
-}  // namespace preflash::design
+}  // namespace preflash::text

@@ -1,0 +1,3 @@
+preflash_module(firmware)
+target_link_libraries(preflash_firmware PUBLIC preflash::design preflash::dspic_model)
+preflash_module_tests(firmware preflash::firmware)

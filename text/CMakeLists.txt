@@ -1,0 +1,2 @@
+preflash_module(text)
+preflash_module_tests(text preflash::text)
