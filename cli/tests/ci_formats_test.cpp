@@ -1,5 +1,6 @@
 // JUnit XML and SARIF, as a CI system meets them.
 
+#include <cstdlib>
 #include <nlohmann/json.hpp>
 
 #include "reported_designs.hpp"
@@ -9,6 +10,9 @@ namespace {
 
 class CiFormats : public ReportedDesigns {
  protected:
+  // The JUnit report differs under GitLab, where these tests may run too.
+  CiFormats() { unsetenv("GITLAB_CI"); }
+
   /// Writes r.xml and r.sarif, and returns the exit code.
   int report(std::vector<std::string> words) {
     words.insert(words.end(), {"--junit", "r.xml", "--sarif", "r.sarif"});
@@ -75,6 +79,21 @@ TEST_F(CiFormats, AWarningFailsOnlyWhenStrict) {
             1);
   EXPECT_EQ(sarif_run()["results"][0]["level"], "error");
   EXPECT_CONTAINS(read("r.xml"), "<failure type=\"warning\"");
+}
+
+TEST_F(CiFormats, GitLabGetsTheFileAndAWarningsTextAndJenkinsItsSchema) {
+  const std::string design = published("fw");
+  const auto junit_under = [&](const std::string& variable) {
+    shell("env -u JENKINS_URL -u GITLAB_CI " + variable + "=1 " + quoted_word(PREFLASH_PROGRAM) +
+          " verify " + design + " --only limit_cycle --effort quick --junit r.xml");
+    return read("r.xml");
+  };
+  const std::string gitlab = junit_under("GITLAB_CI");
+  EXPECT_CONTAINS(gitlab, "<testcase file=\"fw/buck.toml\"");
+  EXPECT_CONTAINS(gitlab, "<skipped type=\"warning\"");
+  const std::string jenkins = junit_under("JENKINS_URL");
+  EXPECT_CONTAINS(jenkins, "<testcase classname=");
+  EXPECT_CONTAINS(jenkins, "<system-out>warning: ");
 }
 
 TEST_F(CiFormats, WhatIsUndecidedIsAnErrorAndLandsOnTheDesign) {

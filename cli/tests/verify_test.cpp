@@ -74,6 +74,31 @@ TEST_F(Verify, ThreadsAndShardsChangeNothing) {
   EXPECT_CONTAINS(run({"merge", "1.json", "1.json", "3.json"}).err, "given twice");
 }
 
+TEST_F(Verify, AClockThatTheChipCannotReachProvesNoBudget) {
+  const std::string loop = read(ours);
+  const auto at = [&](const std::string& clock) {
+    const std::string chip = "\n[kernel]\ncore = '33FJ16GS502'\nclock = '" + clock + "'\n";
+    return run({"verify", write("clock.toml", loop.substr(0, loop.find("\n[kernel]")) + chip),
+                "--only", "cycles"});
+  };
+  EXPECT_EQ(at("50 MHz").code, 0);
+  const auto fosc = at("100 MHz");
+  EXPECT_EQ(fosc.code, 3);
+  EXPECT_CONTAINS(fosc.out, "(Fosc)");
+}
+
+TEST_F(Verify, ReplayNamesWhatTheManualLeavesOpen) {
+  write("store.s", "_step: lac w0, #-4, A\nsac.d A, w0\nreturn\n");
+  write("store.toml",
+        "[kernel]\nsources = ['store.s']\nentry = '_step'\ncore = 'dsPIC33C'\n"
+        "inputs = { w0 = 'x' }\noutputs = { high = 'w1' }\n");
+  const auto notes = [&](const std::string& x) {
+    return run({"replay", "store.toml", write("x.csv", "x\n" + x + "\n")}).err;
+  };
+  EXPECT_CONTAINS(notes("32767"), "assumes that SAC.D saturates");
+  EXPECT_FALSE(contains(notes("1"), "assumes"));
+}
+
 TEST_F(Verify, StrictFailsAWarning) {
   const std::string hasty = changed("\"1.5 us\"", "0");
   EXPECT_EQ(run({"verify", hasty, "--only", "cycles"}).code, 0);

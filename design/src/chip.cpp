@@ -6,6 +6,8 @@
 #include <array>
 #include <cctype>
 
+#include "preflash/design/clock.hpp"
+
 namespace preflash::design {
 namespace {
 
@@ -98,6 +100,22 @@ std::string_view to_string(Core core) {
   return kNames[static_cast<std::size_t>(core)];
 }
 
+std::string clock_too_fast(const KernelSpec& kernel) {
+  if (kernel.top_clock_hz == 0 || kernel.clock_hz <= kernel.top_clock_hz) return {};
+  // An instruction takes two cycles of the oscillator, or four on the 30F and one on the 33A.
+  const int divider = kernel.core == Core::dspic30f ? 4 : 2;
+  const bool oscillator =
+      kernel.core != Core::dspic33a && kernel.clock_hz / divider <= kernel.top_clock_hz;
+  return fmt::format(
+      "{} is above the {} that a {} can run; {}", format_quantity(kernel.clock_hz, "Hz"),
+      format_quantity(kernel.top_clock_hz, "Hz"),
+      kernel.part.empty() ? to_string(kernel.core) : kernel.part,
+      oscillator
+          ? fmt::format("if that is the oscillator (Fosc), the instruction clock (Fcy) is {}",
+                        format_quantity(kernel.clock_hz / divider, "Hz"))
+          : "give the instruction clock (Fcy), not the oscillator (Fosc), and check `core`");
+}
+
 void read_chip(const Table& table, KernelSpec& kernel) {
   const auto* const usual = std::find_if(
       kSeries.begin(), kSeries.end(), [&](const Series& each) { return each.core == kernel.core; });
@@ -109,6 +127,11 @@ void read_chip(const Table& table, KernelSpec& kernel) {
     if (kernel.clock_hz < 1e3 || kernel.clock_hz > 1e10)
       clock->fail("must lie between 1 kHz and 10 GHz; write it as \"40 MHz\"");
   }
+}
+
+void doubt_clock(const KernelSpec& kernel, std::vector<std::string>& warnings) {
+  if (const std::string doubt = clock_too_fast(kernel); !doubt.empty())
+    warnings.push_back(fmt::format("{}: kernel.clock: {}", to_string(kernel.clock_place), doubt));
 }
 
 void require_modelled_core(const Table& table, const KernelSpec& kernel) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "chip.hpp"
 #include "controller.hpp"
 #include "sections.hpp"
 
@@ -207,6 +208,7 @@ Design parse(std::string_view text, const std::filesystem::path& file, Needs nee
     }
   }
   if (kernel) design.kernel = read_kernel(kernel->table(), design);
+  doubt_clock(design.kernel, design.warnings);
   return design;
 }
 

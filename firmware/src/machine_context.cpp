@@ -57,9 +57,11 @@ std::string broken_convention(const std::string& changed, const CallPlan& plan,
   const std::string cause =
       plan.options.interrupt
           ? fmt::format("the handler changes {} under the code that it interrupts", changed)
-          : fmt::format("it returns with {} changed; an XC16 caller relies on w8 to w15", changed);
-  const bool bank_would_help =
-      is_enhanced(family) && plan.options.bank == 0 && changed.starts_with('w');
+          : fmt::format("it returns with {} changed; an XC16 caller relies on {}", changed,
+                        changed.ends_with("PAG") ? "it to read its constants" : "w8 to w15");
+  const bool bank_would_help = is_enhanced(family) && plan.options.bank == 0 &&
+                               (changed.starts_with('w') || (family == dspic::Family::k33C &&
+                                                             changed.starts_with("accumulator")));
   return bank_would_help
              ? cause + " (if it runs in an alternate register bank, give `bank` in [kernel])"
              : cause;

@@ -107,10 +107,8 @@ graph::LiftedCall without_addresses(const dspic::LiftedCall& lifted, const Machi
     call.preserved.push_back(
         {kernel.core_at_reset().image().data_name(place.data_address), place.changed});
   }
-  for (const auto& reliance : lifted.unconfirmed) {
-    if (reliance.behaviour != dspic::Unconfirmed::kTiming)  // `cycles` says that itself.
-      call.unconfirmed.push_back({std::string(describe(reliance.behaviour)), reliance.happens});
-  }
+  for (const auto& reliance : lifted.unconfirmed)
+    call.unconfirmed.push_back({std::string(describe(reliance.behaviour)), reliance.happens});
   call.graph = builder.graph();
   return call;
 }

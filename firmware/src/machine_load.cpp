@@ -114,6 +114,14 @@ dspic::AssembledProgram load_linked(const design::KernelSpec& spec) {
     throw SourceError(fmt::format("{} was linked for a {}; write core = \"{}\"",
                                   file.filename().string(), name(linked), name(linked)));
   }
+  // Counting a main core's code at a secondary core's speed would prove too much.
+  const auto part = program.image.symbols.lower_bound("__33C");
+  if (spec.secondary_core && !program.image.secondary_core && part != program.image.symbols.end() &&
+      part->first.starts_with("__33C")) {
+    throw SourceError(
+        fmt::format("{0} was linked for a dsPIC{1}, and `core` names a secondary core",
+                    file.filename().string(), part->first.substr(2)));
+  }
   add_blocks_to_elf(spec, program.image);
   return program;
 }
@@ -122,7 +130,7 @@ dspic::AssembledProgram load_linked(const design::KernelSpec& spec) {
 
 dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
                                       std::vector<dspic::AssemblyRequest::Source> sources) {
-  return blaming(spec.sources_place, [&] {
+  dspic::AssembledProgram program = blaming(spec.sources_place, [&] {
     if (sources.empty() && spec.language == design::Language::elf) return load_linked(spec);
     dspic::AssemblyRequest request{
         chip_family(spec.core), std::move(sources), spec.include_dirs, {}, spec.defines, {},
@@ -136,6 +144,8 @@ dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
     for (const design::Output& output : spec.outputs) request.bound.push_back(output.location);
     return dspic::assemble(request);
   });
+  program.image.secondary_core = program.image.secondary_core || spec.secondary_core;
+  return program;
 }
 
 }  // namespace preflash::properties

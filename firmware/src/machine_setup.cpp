@@ -32,6 +32,7 @@ class FirmwareSetup {
         info_(describe_kernel(spec, signals.size())) {
     info_.machine_code = true;
     info_.description += fmt::format(" on {}", name(core_.family()));
+    if (core_.image().secondary_core) info_.description += " (secondary core)";
     info_.files = std::move(program.files);
     info_.assumptions = std::move(program.assumptions);
   }
@@ -143,10 +144,28 @@ class FirmwareSetup {
     info_.interrupt_handler = plan_.options.interrupt =
         as_function.outcome == dspic::Outcome::kReturned ? as_function.used_retfie
                                                          : spec_.entry.ends_with("Interrupt");
-    plan_.added_cycles = plan_.options.interrupt ? 0 : dspic::call_cycles(core_.family());
+    plan_.added_cycles = plan_.options.interrupt
+                             ? 0
+                             : dspic::call_cycles(core_.family(), core_.image().secondary_core);
     const dspic::UnconfirmedSet unconfirmed = trial().unconfirmed;
     add_assumptions(info_, unconfirmed);
     info_.cycles_estimated = unconfirmed.contains(dspic::Unconfirmed::kTiming);
+  }
+
+  /// Whether the kernel may count on the value of the page register that maps 0x8000 and above.
+  /// A linked program's is known. Other code may if it has constants or data there, or sets it up.
+  bool may_rely_on(std::uint16_t read_page) const {
+    constexpr std::uint32_t kWindowStart = 0x8000;
+    const dspic::Image& image = core_.image();
+    const bool behind_window =
+        std::any_of(image.symbols.begin(), image.symbols.end(), [](const auto& named) {
+          const dspic::Symbol& symbol = named.second;
+          return symbol.space == dspic::Space::kData &&
+                 symbol.address + symbol.size >= kWindowStart;
+        });
+    const std::uint16_t at_reset = is_enhanced(core_.family()) ? 1 : 0;
+    return spec_.language == design::Language::elf || image.constants_page || behind_window ||
+           loaded_.contains(read_page) || core_.read(read_page) != at_reset;
   }
 
   /// Each register is the kernel's own, or else the application's, which may want it back.
@@ -175,12 +194,16 @@ class FirmwareSetup {
     divide_storage(sfr::kAccBL, banked_engine, handler);
     divide(sfr::kCorcon, core_.is_set(sfr::kCorcon), handler && !banked_engine);
     divide(sfr::kSr, loaded_.contains(sfr::kSr), false);
+    // A C caller reads its constants through this page, and does not set it again after a call.
+    const bool enhanced = is_enhanced(core_.family());
+    const std::uint16_t read_page = enhanced ? sfr::kDsrpag : sfr::kPsvpag;
+    divide(read_page, may_rely_on(read_page), true);
     if (handler) {
       divide(sfr::kRcount, false, true);
-      // These keep their start-up values: a handler may rely on those, as `no_auto_psv` does.
-      for (const std::uint16_t address : {sfr::kModcon, sfr::kTblpagF, sfr::kPsvpag})
-        divide(address, true, true);  // On a 33E or 33C the last two are DSRPAG and DSWPAG.
-      if (is_enhanced(core_.family())) divide(sfr::kTblpag, true, true);
+      // These keep their start-up values: a handler may rely on those.
+      divide(sfr::kModcon, true, true);
+      divide(enhanced ? sfr::kTblpag : sfr::kTblpagF, true, true);
+      if (enhanced) divide(sfr::kDswpag, true, true);
     }
     if (!reserved.empty()) {
       info_.assumptions.push_back(

@@ -126,7 +126,7 @@ TEST(MachineKernel, ReportsCyclesEventsAndPassingDuties) {
 }
 
 TEST(MachineKernel, GainsAnAssumptionWhenItMeetsUnconfirmedBehaviour) {
-  const auto kernel = machine_kernel_from("step: mov w0, w4\nmpy w4*w4, A\nreturn");
+  const auto kernel = machine_kernel_from("step: lac w0, #-8, A\nsac A, #-8, w0\nreturn");
   call_with(*kernel, 5);
   EXPECT_TRUE(kernel->info().assumptions.empty());
   call_with(*kernel, -32768);
@@ -172,7 +172,7 @@ TEST(MachineKernel, AHandlerMustRestoreTheRepeatCountAndThePages) {
   };
   EXPECT_THAT(complaint("repeat #3\nnop"), HasSubstr("2: the handler changes RCOUNT"));
   EXPECT_EQ(complaint("push RCOUNT\nrepeat #3\nnop\npop RCOUNT"), "");
-  EXPECT_THAT(complaint("inc PSVPAG\ninc TBLPAG"), HasSubstr("changes TBLPAG, PSVPAG"));
+  EXPECT_THAT(complaint("inc PSVPAG\ninc TBLPAG"), HasSubstr("changes PSVPAG, TBLPAG"));
   EXPECT_THAT(complaint("bset MODCON, #0"), HasSubstr("changes MODCON"));
   EXPECT_THAT(complaint("movpag #0x200, DSRPAG\nmovpag #1, TBLPAG", "dsPIC33E"),
               HasSubstr("changes DSRPAG, TBLPAG"));
@@ -289,6 +289,64 @@ TEST(MachineKernel, RefusesABindingThatCannotServe) {
               HasSubstr(":6: the firmware has no symbol or register `gone`"));
   EXPECT_THAT(error(usual + "setup = [{ call = 'stuck' }]"),
               testing::ContainsRegex(":6: `stuck` stops at .*k.s:3: no return"));
+}
+
+TEST(MachineKernel, AFunctionMustLeaveTheConstantsPageAsItFoundIt) {
+  const std::string on_33c = std::string("core = 'dsPIC33C'\n") + kValueInValueOut;
+  // Page 1 is the reset value, which a caller with constants in flash has replaced.
+  for (const std::string page : {"0x201", "1"}) {
+    const std::string change = "movpag #" + page + ", DSRPAG\n";
+    EXPECT_THAT(complaint_about("_step: " + change + "return\n", on_33c),
+                HasSubstr("1: it returns with DSRPAG changed"));
+    EXPECT_EQ(complaint_about("_step: push DSRPAG\n" + change + "pop DSRPAG\nreturn\n", on_33c),
+              "");
+  }
+  EXPECT_THAT(complaint_about("_step: inc PSVPAG\nreturn\n"), HasSubstr("PSVPAG changed"));
+}
+
+TEST(MachineKernel, ALiftedCallShowsWhetherThePageCanChange) {
+  const auto page_may_change = [](const std::string& source) {
+    const auto kernel =
+        machine_kernel_from(source, std::string("core = 'dsPIC33C'\n") + kValueInValueOut);
+    const CountRange reading = {0, 1023};
+    const graph::LiftResult lifted = dynamic_cast<const MachineKernel&>(*kernel).lift(
+        std::span(&reading, 1), {.foreign_context = true});
+    if (!lifted.call) throw std::runtime_error(lifted.reason);
+    const graph::Graph& graph = lifted.call->graph;
+    for (const auto& [name, changed] : lifted.call->preserved) {
+      if (name == "DSRPAG") return graph.nodes[graph.roots[changed]].range.high != 0;
+    }
+    throw std::runtime_error("DSRPAG is not preserved");
+  };
+  EXPECT_TRUE(page_may_change("_step: btsc w0, #9\nmovpag #1, DSRPAG\nreturn\n"));
+  EXPECT_FALSE(page_may_change("_step: push DSRPAG\nmovpag #1, DSRPAG\npop DSRPAG\nreturn\n"));
+}
+
+TEST(MachineKernel, ALiftedCallKnowsOfAnEstimateOnARarePath) {
+  const auto kernel = machine_kernel_from("_step: btsc w0, #9\nlac.d w0, A\nreturn\n",
+                                          std::string("core = 'dsPIC33C'\n") + kValueInValueOut);
+  EXPECT_FALSE(kernel->info().cycles_estimated);
+  const CountRange reading = {0, 1023};
+  const graph::LiftResult lifted =
+      dynamic_cast<const MachineKernel&>(*kernel).lift(std::span(&reading, 1), {});
+  if (!lifted.call) FAIL() << lifted.reason;
+  EXPECT_EQ(lifted.call->unconfirmed.size(), 1U);
+}
+
+TEST(MachineKernel, ASecondaryCoreHasItsOwnTiming) {
+  const auto cycles_on = [](const std::string& part) {
+    const auto kernel = machine_kernel_from("_step: cp0 w0\nbra z, 1f\nnop\n1: return\n",
+                                            "core = '" + part + "'\n" + kValueInValueOut);
+    EXPECT_FALSE(kernel->info().cycles_estimated);
+    return call_with(*kernel, 0).cycles;
+  };
+  EXPECT_EQ(cycles_on("dsPIC33CH512MP506"), 4 + 1 + 4 + 6);
+  EXPECT_EQ(cycles_on("dsPIC33CH512MP506S1"), 2 + 1 + 2 + 3);
+}
+
+TEST(MachineKernel, RefusesAssemblyForADspic33A) {
+  EXPECT_THAT([] { machine_kernel_from(".include \"p33AK128MC106.inc\"\n_step: return\n"); },
+              testing::ThrowsMessage<design::InputError>(HasSubstr("dsPIC33A")));
 }
 
 }  // namespace

@@ -127,6 +127,7 @@ std::unique_ptr<Kernel> emitted_assembly(const design::Design& design,
   spec.sources = {emitted.assembly.name};
   spec.entry = emitted.step_symbol;
   spec.core = design.kernel.core;
+  spec.secondary_core = design.kernel.secondary_core;
   spec.clock_hz = design.kernel.clock_hz;
   spec.place = spec.sources_place = spec.entry_place = place;
   spec.data = {{"duty_register", design::DataBlock::Space::any, {design::Value{}}, place}};
@@ -142,6 +143,10 @@ std::unique_ptr<Kernel> emitted_assembly(const design::Design& design,
 }  // namespace
 
 Production make_production(const design::Design& design, const Synthesis& synthesis) {
+  if (design.kernel.core == design::Core::dspic33a) {
+    throw design::InputError(design.kernel.place,
+                             "the production kernel is 16-bit code, which a dsPIC33A cannot run");
+  }
   fixedpoint::Realisation realisation;
   try {
     realisation = fixedpoint::realise(controller_in_counts(design, synthesis));
@@ -149,8 +154,9 @@ Production make_production(const design::Design& design, const Synthesis& synthe
     throw design::InputError(design.controller.place, error.what());
   }
   const fixedpoint::Emitted emitted = fixedpoint::emit(
-      realisation,
-      {.core = std::string(to_string(design.kernel.core)), .clock_hz = design.kernel.clock_hz});
+      realisation, {.core = design.kernel.part.empty() ? std::string(to_string(design.kernel.core))
+                                                       : design.kernel.part,
+                    .clock_hz = design.kernel.clock_hz});
 
   Production production;
   production.assembly = emitted_assembly(design, emitted);

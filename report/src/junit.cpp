@@ -1,8 +1,10 @@
-// Keeps to the strictest schema in common use, Jenkins' junit-10.xsd.
+// Keeps to the strictest schema in common use, Jenkins' junit-10.xsd, but for a test case's `file`.
 
 #include "preflash/report/junit.hpp"
 
 #include <fmt/core.h>
+
+#include <cstdlib>
 
 #include "findings.hpp"
 
@@ -15,6 +17,11 @@ struct CaseCounts {
   int errors = 0;
   int skipped = 0;
 };
+
+/// Jenkins' xUnit plugin refuses a `file` on a test case, the only place where GitLab looks for it.
+bool under_jenkins() { return std::getenv("JENKINS_URL") != nullptr; }
+/// GitLab shows no output for a case that passes, so a warning's text would be lost.
+bool under_gitlab() { return std::getenv("GITLAB_CI") != nullptr; }
 
 std::string junit_case(const Report& report, const properties::CheckResult& check,
                        CaseCounts& counts) {
@@ -34,10 +41,13 @@ std::string junit_case(const Report& report, const properties::CheckResult& chec
     body = outcome("error", counts.errors, check.summary);
   } else if (check.status == properties::Status::skipped) {
     body = outcome("skipped", counts.skipped, check.summary);
+  } else if (check.status == properties::Status::warning && under_gitlab()) {
+    body = outcome("skipped", counts.skipped, check.summary);
   }
-  return fmt::format("    <testcase classname=\"{}\" name=\"{}\">\n      {}\n    </testcase>\n",
-                     markup_text(working_path(report.result.design)), markup_text(check.name),
-                     body);
+  const std::string design = markup_text(working_path(report.result.design));
+  return fmt::format("    <testcase{} classname=\"{}\" name=\"{}\">\n      {}\n    </testcase>\n",
+                     under_jenkins() ? "" : " file=\"" + design + '"', design,
+                     markup_text(check.name), body);
 }
 
 std::string junit_properties(const Report& report) {

@@ -4,6 +4,7 @@
 
 #include "commands/commands.hpp"
 #include "preflash/design/capture.hpp"
+#include "preflash/dspic_model/event.hpp"
 #include "preflash/report/report.hpp"
 #include "preflash/report/terminal.hpp"
 
@@ -63,6 +64,7 @@ class Replay {
     }
     if (samples_ == 0)
       throw design::InputError(capture_.place(), "no row of samples follows the header");
+    note_open_behaviour();
     return mismatches_ == 0 ? kNothingFailed
                             : complain(fmt::format("{}; {} of {} samples differ", first_mismatch_,
                                                    mismatches_, samples_));
@@ -110,6 +112,18 @@ class Replay {
           static_cast<properties::Ticks>(*word), step.outputs[i]);
     }
     if (differs) ++mismatches_;
+  }
+
+  /// Names what the outputs took from the model that the chip's manual leaves open.
+  void note_open_behaviour() const {
+    const std::vector<std::string>& assumed = kernel_->info().assumptions;
+    std::fflush(stdout);
+    for (int i = 0; i < static_cast<int>(dspic::Unconfirmed::kCount); ++i) {
+      const auto behaviour = static_cast<dspic::Unconfirmed>(i);
+      if (behaviour != dspic::Unconfirmed::kTiming &&
+          std::count(assumed.begin(), assumed.end(), describe(behaviour)) > 0)
+        fmt::print(stderr, "preflash: note: the model assumes that {}\n", describe(behaviour));
+    }
   }
 
   static ExitCode complain(const std::string& message) {

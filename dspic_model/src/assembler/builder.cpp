@@ -1,6 +1,7 @@
 #include "assembler/builder.hpp"
 
 #include "assembler/device.hpp"
+#include "isa/text.hpp"
 
 namespace preflash::dspic::assembler {
 namespace {
@@ -109,6 +110,7 @@ void ObjectBuilder::assign(std::string_view name, std::string_view value) {
 void ObjectBuilder::include_device(std::string_view file) {
   object_.device_included = true;
   file = file.substr(file.find_last_of("/\\") + 1);
+  if (isa::lower_case(file).starts_with("p33a")) throw SourceError(isa::kNo33aMachineCode);
   const std::optional<Family> named = parse_family(file.substr(1));
   const Family chosen = job_.request.family;
   if (named && *named != chosen) {

@@ -32,62 +32,130 @@ inline Value<M> mac_product(M& m, const MacOperands& mac) {
   return dsp::product(m, left, left_even, m.get(mac.right), mac.right % 2 == 0);
 }
 
-/// MAC, MSC, MPY, MPY.N, CLR, MOVSAC, ED, EDAC. The multiply sees the registers as they were before
-/// the prefetches.
+// In the MAC class the multiply comes first, and sees the registers as they were before the
+// prefetches.
+
+/// ([Wx]) -> Wxd; ([Wy]) -> Wyd
 template <class M>
-void mac_class(M& m, const Step& step) {
-  using isa::Op;
-  const int acc = step.mac.acc;
-  if (step.op == Op::kAccClear) {
-    dsp::clear(m, acc);
-  } else if (step.op != Op::kMovsac) {
-    const Value<M> product = mac_product(m, step.mac);
-    if (step.op == Op::kMpyNegated) {
-      dsp::commit_negated(m, acc, product);
-    } else {
-      const bool adds = step.op == Op::kMac || step.op == Op::kEdac;
-      dsp::commit(m, acc,
-                  adds                  ? m.acc(acc) + product
-                  : step.op == Op::kMsc ? m.acc(acc) - product
-                                        : product);
-    }
-  }
-  const bool has_x = step.a.kind != OperandKind::kNone, has_y = step.b.kind != OperandKind::kNone;
-  const Value<M> x = has_x ? prefetch(m, step.a, Bus::kX) : Value<M>(0);
-  const Value<M> y = has_y ? prefetch(m, step.b, Bus::kY) : Value<M>(0);
-  if (step.op == Op::kEd || step.op == Op::kEdac)
-    return m.set(step.mac.y_target, dsp::distance(m, x, y));
-  if (has_x) m.set(step.mac.x_target, x);
-  if (has_y) m.set(step.mac.y_target, y);
-  if (step.d.kind != OperandKind::kNone) write(m, step.d, dsp::write_back(m, acc));
+inline void prefetch_operands(M& m, const Step& step) {
+  if (step.a.kind != OperandKind::kNone) m.set(step.mac.x_target, prefetch(m, step.a, Bus::kX));
+  if (step.b.kind != OperandKind::kNone) m.set(step.mac.y_target, prefetch(m, step.b, Bus::kY));
 }
 
-/// ADD, SUB and NEG Acc; LAC; ADD Ws, Acc; LAC.D
+/// ([Wx] - [Wy]) -> Wxd
 template <class M>
-void accumulate(M& m, const Step& step) {
-  using isa::Op;
-  const int acc = step.d.reg;
-  Value<M> exact = 0;
-  switch (step.op) {
-    case Op::kAccAdd:
-      exact = m.acc(acc) + m.acc(1 - acc);
-      break;
-    case Op::kAccSubtract:
-      exact = m.acc(acc) - m.acc(1 - acc);
-      break;
-    case Op::kAccNegate:
-      exact = 0 - m.acc(acc);
-      break;
-    case Op::kAccLoadDouble:
-      m.rely_on(Unconfirmed::kDoubleWordAccumulator, 1);
-      exact = dsp::shifted(join(read_double(m, step.a)), step.b.value);
-      break;
-    default:
-      exact = dsp::aligned(read(m, step.a), step.b.value);
-      if (step.op == Op::kAccAddWord) exact = m.acc(acc) + exact;
-      break;
+inline void prefetch_difference(M& m, const Step& step) {
+  const Value<M> x = prefetch(m, step.a, Bus::kX);
+  m.set(step.mac.y_target, dsp::distance(m, x, prefetch(m, step.b, Bus::kY)));
+}
+
+/// The other accumulator, rounded -> AWB
+template <class M>
+inline void write_back(M& m, const Step& step) {
+  if (step.d.kind != OperandKind::kNone) write(m, step.d, dsp::write_back(m, step.mac.acc));
+}
+
+/// MAC
+template <class M>
+void multiply_and_add(M& m, const Step& step) {
+  const Value<M> product = mac_product(m, step.mac);
+  dsp::commit(m, step.mac.acc, m.acc(step.mac.acc) + product);
+  prefetch_operands(m, step);
+  write_back(m, step);
+}
+
+/// MSC
+template <class M>
+void multiply_and_subtract(M& m, const Step& step) {
+  const Value<M> product = mac_product(m, step.mac);
+  dsp::commit(m, step.mac.acc, m.acc(step.mac.acc) - product);
+  prefetch_operands(m, step);
+  write_back(m, step);
+}
+
+/// MPY
+template <class M>
+void multiply_to_accumulator(M& m, const Step& step) {
+  dsp::commit(m, step.mac.acc, mac_product(m, step.mac));
+  prefetch_operands(m, step);
+}
+
+/// MPY.N
+template <class M>
+void multiply_negated(M& m, const Step& step) {
+  dsp::commit_negated(m, step.mac.acc, mac_product(m, step.mac));
+  prefetch_operands(m, step);
+}
+
+/// CLR Acc. Its page says that write-back rounds convergently; the data sheet says as RND does.
+template <class M>
+void clear_accumulator(M& m, const Step& step) {
+  dsp::clear(m, step.mac.acc);
+  prefetch_operands(m, step);
+  if (step.d.kind != OperandKind::kNone && m.mode(corcon::kConventionalRounding) != 0) {
+    m.rely_on(Unconfirmed::kWriteBackRounding,
+              is_equal(unsigned_of(m.acc(1 - step.mac.acc), 17), 0x8000));
   }
-  dsp::commit(m, acc, exact);
+  write_back(m, step);
+}
+
+/// MOVSAC
+template <class M>
+void prefetch_and_store(M& m, const Step& step) {
+  prefetch_operands(m, step);
+  write_back(m, step);
+}
+
+/// ED
+template <class M>
+void square_distance(M& m, const Step& step) {
+  dsp::commit(m, step.mac.acc, mac_product(m, step.mac));
+  prefetch_difference(m, step);
+}
+
+/// EDAC
+template <class M>
+void add_square_distance(M& m, const Step& step) {
+  const Value<M> square = mac_product(m, step.mac);
+  dsp::commit(m, step.mac.acc, m.acc(step.mac.acc) + square);
+  prefetch_difference(m, step);
+}
+
+/// ADD Acc
+template <class M>
+void add_accumulators(M& m, const Step& step) {
+  dsp::commit(m, step.d.reg, m.acc(step.d.reg) + m.acc(1 - step.d.reg));
+}
+
+/// SUB Acc
+template <class M>
+void subtract_accumulators(M& m, const Step& step) {
+  dsp::commit(m, step.d.reg, m.acc(step.d.reg) - m.acc(1 - step.d.reg));
+}
+
+/// NEG Acc
+template <class M>
+void negate_accumulator(M& m, const Step& step) {
+  dsp::commit(m, step.d.reg, 0 - m.acc(step.d.reg));
+}
+
+/// LAC
+template <class M>
+void load_accumulator(M& m, const Step& step) {
+  dsp::commit(m, step.d.reg, dsp::aligned(read(m, step.a), step.b.value));
+}
+
+/// LAC.D
+template <class M>
+void load_double(M& m, const Step& step) {
+  dsp::commit(m, step.d.reg, dsp::shifted(join(read_double(m, step.a)), step.b.value));
+}
+
+/// ADD Ws, Acc
+template <class M>
+void add_word(M& m, const Step& step) {
+  const Value<M> word = dsp::aligned(read(m, step.a), step.b.value);
+  dsp::commit(m, step.d.reg, m.acc(step.d.reg) + word);
 }
 
 /// SFTAC
@@ -108,11 +176,13 @@ void store_accumulator(M& m, const Step& step) {
   write(m, step.d, dsp::store(m, step.a.reg, step.b.value, step.op == isa::Op::kAccStoreRounded));
 }
 
-/// SAC.D
+/// SAC.D. Its page lacks the note on SATDW that SAC's has.
 template <class M>
 void store_double(M& m, const Step& step) {
-  m.rely_on(Unconfirmed::kDoubleWordAccumulator, 1);
-  write_double(m, step.d, split(dsp::narrow(m, dsp::shifted(m.acc(step.a.reg), step.b.value), 32)));
+  const Value<M> value = dsp::shifted(m.acc(step.a.reg), step.b.value);
+  if (m.mode(corcon::kSaturateStore) != 0)
+    m.rely_on(Unconfirmed::kDoubleWordAccumulator, exceeds(value, 32));
+  write_double(m, step.d, split(dsp::narrow(m, value, 32)));
 }
 
 /// MAX limits an accumulator from above by the other, and MIN from below. MINZ is a MIN that acts
@@ -123,39 +193,37 @@ void limit_accumulator(M& m, const Step& step) {
   const Value<M> value = m.acc(acc), limit = m.acc(1 - acc);
   const Value<M> limited = choose(
       step.op == isa::Op::kAccMax ? is_less(limit, value) : is_less(value, limit), limit, value);
-  if (step.op != isa::Op::kAccMinIfZero) {
+  // A MINZ that does not act is a NOP, which steps no pointer either.
+  const bool to_memory = step.d.kind != OperandKind::kNone && step.d.kind != OperandKind::kRegister;
+  const bool conditional = step.op == isa::Op::kAccMinIfZero;
+  if (conditional && to_memory && m.known(m.get(kZ), "Z") == 0) return;
+  if (!conditional || to_memory) {
     m.set_acc(acc, limited);
     return report_limit(m, step, value - limited);
   }
-  m.rely_on(Unconfirmed::kAccumulatorLimit, 1);
+  const bool to_register = step.d.kind == OperandKind::kRegister;
   const Value<M> acts = m.get(kZ), negative = m.peek(kN), overflow = m.peek(kOv);
+  const Value<M> earlier = to_register && m.maybe(is_not(acts)) ? m.get(step.d.reg) : Value<M>(0);
   m.set_acc(acc, choose(acts, limited, value));
-  Step resolved = step;
-  Value<M> earlier = 0;
-  if (step.d.kind != OperandKind::kNone) {
-    resolved.d = resolve(m, step.d, 2);
-    earlier = read(m, resolved.d);
-  }
-  report_limit(m, resolved, value - limited);
-  if (step.d.kind != OperandKind::kNone)
-    write(m, resolved.d, choose(acts, read(m, resolved.d), earlier));
+  report_limit(m, step, value - limited);
+  if (to_register) write(m, step.d, choose(acts, m.peek(step.d.reg), earlier));
   m.set(kOv, choose(acts, 0, overflow));
   set_sign_and_zero(m, choose(acts, m.peek(kN), negative), acts & m.peek(kZ));
 }
 
-/// NORM: shifts until the value just fits 1.31, and stores the shift, positive to the right.
+/// NORM: shifts until the value just fits 1.31, and stores the shift, positive to the right. All
+/// zeros and all ones stay as they are. N and Z describe the shift.
 template <class M>
 void normalise(M& m, const Step& step) {
-  m.rely_on(Unconfirmed::kAccumulatorLimit, 1);
   const int acc = step.a.reg;
   const Value<M> value = m.acc(acc);
-  const Value<M> zero = is_equal(value, 0);
-  const Value<M> shift = choose(zero, 0, bit_length_of(value) - 31);
+  const Value<M> length = bit_length_of(value);
+  const Value<M> shift = choose(is_equal(length, 0), 0, length - 31);
   const Value<M> left = is_less(shift, 0);
   const Value<M> raised = shift_left_by(wrap_to(value, 31), choose(left, 0 - shift, 0));
   m.set_acc(acc, wrap_to(choose(left, raised, shift_right_by(value, choose(left, 0, shift))), 32));
   m.set(kOa + acc, 0);
-  set_sign_and_zero(m, is_less(value, 0), zero);
+  set_sign_and_zero(m, left, is_equal(shift, 0));
   write(m, step.d, shift);
 }
 

@@ -35,6 +35,7 @@ void reset_registers(Numbers& m) {
     m.slots[first + kCorcon] = Numbers::kUnset + corcon::kReset;
   }
   const Image& image = m.program->image();
+  m.slots[kCorcon] = Numbers::kUnset + image.corcon.value_or(corcon::kReset);
   m.set(kStackPointer, wrap_to(image.stack_pointer.value_or(default_stack(image)), 16));
   m.set(kSplim, wrap_to(image.stack_limit.value_or(0xFFFE), 16));
   for (int address = 0; address < sfr::kEnd; address += 2)
@@ -109,7 +110,8 @@ void Core::write(std::uint16_t data_address, std::uint16_t value) {
     core::write_core_register(m, data_address, wrap_to(value, 16));
   } else {
     Numbers::Word& word = m.journalled(data_address);
-    word.value = static_cast<std::int16_t>(value);
+    word.value =
+        static_cast<std::int16_t>(core::as_held<std::int64_t>(value, data_address, m.enhanced()));
     word.marks |= Numbers::kSet;
   }
 }

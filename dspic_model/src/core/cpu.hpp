@@ -13,7 +13,8 @@ namespace preflash::dspic::core {
 
 /// The core's registers, one value each. W0 to W15 are slots 0 to 15.
 enum Slot : int {
-  kStackPointer = 15,
+  kFramePointer = 14,
+  kStackPointer,
   kAccA,
   kAccB,
   kOa,
@@ -42,16 +43,10 @@ constexpr std::optional<int> slot_at(std::uint16_t data_address) {
   if (data_address < sfr::kSplim) return data_address / 2;
   if (data_address >= sfr::kAccAL && data_address <= sfr::kAccBU)
     return data_address < sfr::kAccBL ? kAccA : kAccB;
-  switch (data_address) {
-    case sfr::kSplim:
-      return kSplim;
-    case sfr::kCorcon:
-      return kCorcon;
-    case sfr::kModcon:
-      return kModcon;
-    default:
-      return std::nullopt;
-  }
+  if (data_address == sfr::kSplim) return kSplim;
+  if (data_address == sfr::kCorcon) return kCorcon;
+  if (data_address == sfr::kModcon) return kModcon;
+  return std::nullopt;
 }
 
 /// The data address under which a slot is reported.
@@ -68,6 +63,10 @@ struct Control {
   std::uint32_t pc = 0;
   std::uint32_t next = 0;
   int repeats_left = -1;  ///< -1 outside a REPEAT.
+  bool first_repeat = false;
+  bool frame_active = false;  ///< CORCON.SFA, on the 33E and 33C.
+  /// A bit for each running DO loop whose DOEND the program has read, as it does only to save it.
+  unsigned saved_loops = 0;
   int loop_depth = 0;
   std::array<Loop, 4> loops{};
   int call_depth = 0;
@@ -83,6 +82,8 @@ struct Stop {
 };
 
 [[noreturn, gnu::cold]] void trap(const char* reason);
+/// For what the manual forbids, and warns of "unexpected results".
+[[noreturn, gnu::cold]] void stop_undefined(const char* what);
 
 /// Where a call from outside returns to. No part has flash there.
 inline constexpr std::uint32_t kOutsideAddress = 0x7EFFFE;
@@ -103,6 +104,7 @@ struct Cpu : Storage {
   using Value = typename Storage::Value;
 
   bool enhanced() const { return is_enhanced(this->program->family()); }
+  Value intcon1() const { return this->peek_word(enhanced() ? 0x08C0 : 0x0080); }
   Value acc(int i) { return this->get(kAccA + i); }
   void set_acc(int i, Value value) { this->set(kAccA + i, value); }
   unsigned mode(unsigned mask) {
@@ -127,8 +129,7 @@ struct Cpu : Storage {
  private:
   /// OVATE, OVBTE and COVTE in INTCON1 turn an accumulator overflow into a math error.
   [[gnu::noinline, gnu::cold]] void trap_on_overflow(int i, Value overflowed, Value saturated) {
-    const auto enables =
-        this->known(this->peek_word(enhanced() ? 0x08C0 : 0x0080) & 0x0700, "INTCON1");
+    const auto enables = this->known(intcon1() & 0x0700, "INTCON1");
     if ((enables & (0x0400 >> i)) != 0) {
       this->trap_if(overflowed, "math error trap: an accumulator overflowed into its guard bits");
     }

@@ -58,15 +58,25 @@ void perform(M& m, const Step& step) {
     case Op::kDivide: case Op::kDivideFraction: return divide(m, step);
     case Op::kLimit: return limit_word(m, step);
 
-    case Op::kAccAdd: case Op::kAccSubtract: case Op::kAccNegate:
-    case Op::kAccLoad: case Op::kAccAddWord: case Op::kAccLoadDouble: return accumulate(m, step);
+    case Op::kAccAdd: return add_accumulators(m, step);
+    case Op::kAccSubtract: return subtract_accumulators(m, step);
+    case Op::kAccNegate: return negate_accumulator(m, step);
+    case Op::kAccLoad: return load_accumulator(m, step);
+    case Op::kAccLoadDouble: return load_double(m, step);
+    case Op::kAccAddWord: return add_word(m, step);
     case Op::kAccStore: case Op::kAccStoreRounded: return store_accumulator(m, step);
     case Op::kAccStoreDouble: return store_double(m, step);
     case Op::kAccShift: return shift_accumulator(m, step);
     case Op::kAccMax: case Op::kAccMin: case Op::kAccMinIfZero: return limit_accumulator(m, step);
     case Op::kAccNormalise: return normalise(m, step);
-    case Op::kMac: case Op::kMsc: case Op::kMpy: case Op::kMpyNegated:
-    case Op::kAccClear: case Op::kMovsac: case Op::kEd: case Op::kEdac: return mac_class(m, step);
+    case Op::kMac: return multiply_and_add(m, step);
+    case Op::kMsc: return multiply_and_subtract(m, step);
+    case Op::kMpy: return multiply_to_accumulator(m, step);
+    case Op::kMpyNegated: return multiply_negated(m, step);
+    case Op::kAccClear: return clear_accumulator(m, step);
+    case Op::kMovsac: return prefetch_and_store(m, step);
+    case Op::kEd: return square_distance(m, step);
+    case Op::kEdac: return add_square_distance(m, step);
 
     case Op::kBranch: case Op::kSkipIfClear: case Op::kSkipIfSet:
     case Op::kIfEqual: case Op::kIfNotEqual:

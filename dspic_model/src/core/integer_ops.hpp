@@ -85,41 +85,24 @@ void shift_once(M& m, const Step& step) {
   const auto right = [&](Value<M> fill) {
     return (unsigned_of(value, bits) >> 1) - (fill << (bits - 1));
   };
-  Value<M> result = 0;
-  switch (step.op) {
-    case Op::kShiftLeft:
-      result = narrow_integer(m, step, value << 1);
-      break;
-    case Op::kRotateLeft:
-      result = left(top);
-      break;
-    case Op::kRotateLeftCarry:
-      result = left(m.get(kC));
-      break;
-    case Op::kShiftRight:
-      result = right(0);
-      break;
-    case Op::kRotateRight:
-      result = right(bottom);
-      break;
-    case Op::kRotateRightCarry:
-      result = right(m.get(kC));
-      break;
-    default:
-      result = value >> 1;
-      break;
-  }
+  const Value<M> result = step.op == Op::kShiftLeft          ? narrow_integer(m, step, value << 1)
+                          : step.op == Op::kRotateLeft       ? left(top)
+                          : step.op == Op::kRotateLeftCarry  ? left(m.get(kC))
+                          : step.op == Op::kShiftRight       ? right(0)
+                          : step.op == Op::kRotateRight      ? right(bottom)
+                          : step.op == Op::kRotateRightCarry ? right(m.get(kC))
+                                                             : value >> 1;
   if (step.op != Op::kRotateLeft && step.op != Op::kRotateRight) {
     m.set(kC, step.op == Op::kShiftLeft || step.op == Op::kRotateLeftCarry ? top : bottom);
   }
   write_tested(m, step, result);
 }
 
-/// SL, LSR and ASR Wb, Wns or #lit4, Wnd
+/// SL, LSR and ASR Wb, Wns or #lit4, Wnd. Five bits of Wns count, and 16 or more shifts all out.
 template <class M>
 void shift_by_count(M& m, const Step& step) {
   const Value<M> value = m.get(step.a.reg);
-  const Value<M> count = read(m, step.b) & 15;
+  const Value<M> count = read(m, step.b) & 31;
   write_tested(m, step,
                step.op == isa::Op::kShiftLeftBy
                    ? narrow_integer(m, step, shift_left_by(value, count))
@@ -169,6 +152,10 @@ void bit_operation(M& m, const Step& step) {
   const Value<M> mask = bit_mask(m, step);
   const Operand place = resolve(m, step.a, step.byte ? 1 : 2);
   const Value<M> value = read(m, place, step.byte);
+  if ((op == Op::kBitTestSetC || op == Op::kBitTestSetZ) && place.kind == OperandKind::kAddress &&
+      place.value == sfr::kSr) {
+    stop_undefined("BTSTS on SR");
+  }
   const Value<M> clear = is_equal(value & mask, 0);
   const Value<M> with = value | mask, without = value & (mask ^ -1);
   if (op == Op::kBitTestC || op == Op::kBitTestSetC) m.set(kC, is_not(clear));
@@ -216,9 +203,7 @@ void multiply(M& m, const Step& step) {
   const Value<M> product =
       (a_signed ? a : unsigned_of(a, 16)) * (b_signed ? b : unsigned_of(b, 16));
   if (step.d.kind == OperandKind::kAccumulator) {
-    const Value<M> scaled = dsp::scale_product(m, product, a_signed && b_signed);
-    m.rely_on(Unconfirmed::kMultiplyToAccumulator, exceeds(scaled, 32));
-    m.set_acc(step.d.reg, scaled);
+    m.set_acc(step.d.reg, dsp::scale_product(m, product, a_signed && b_signed));
   } else if (step.op == isa::Op::kMultiplyWord) {
     const int bits = a_signed || b_signed ? 16 : 17;
     write(m, step.d, m.report(EventKind::kIntegerWrap, product, bits, wrap_to(product, 16)));
@@ -244,6 +229,8 @@ void divide(M& m, const Step& step) {
     throw Stop{Outcome::kNotModelled, fmt::format("a divide on the {} must follow REPEAT #{}",
                                                   name(m.program->family()), repeats)};
   }
+  // The first pass overwrites these two.
+  if ((step.variant & isa::kInPlace) == 0 && step.b.reg < 2) stop_undefined("a divide by W0 or W1");
   m.spend(repeats);
   m.control.repeats_left = 0;
   const bool is_signed = (step.variant & isa::kSignedA) != 0,
@@ -261,7 +248,8 @@ void divide(M& m, const Step& step) {
   const Value<M> remainder = wrap_to(dividend - quotient * divisor, 16);
   const int bits = is_signed ? 16 : 17;
   const Value<M> kept = m.report(EventKind::kDivideOverflow, quotient, bits, wrap_to(quotient, 16));
-  m.rely_on(Unconfirmed::kDivideOverflowResult, exceeds(quotient, bits));
+  // A word divide overflows only at -32768 / -1, for which the manual gives 0x8000.
+  if (wide || fraction) m.rely_on(Unconfirmed::kDivideOverflowResult, exceeds(quotient, bits));
   m.set(kOv, exceeds(quotient, bits));
   set_sign_and_zero(m, is_signed ? is_less(remainder, 0) : Value<M>(0), is_equal(remainder, 0));
   const int first = (step.variant & isa::kInPlace) == 0 ? 0 : step.a.reg - (fraction ? 1 : 0);
@@ -275,7 +263,6 @@ void report_limit(M& m, const Step& step, Value<M> excess) {
   m.set(kOv, 0);
   set_sign_and_zero(m, is_less(excess, 0), is_equal(excess, 0));
   if (step.d.kind == OperandKind::kNone) return;
-  m.rely_on(Unconfirmed::kAccumulatorLimit, 1);
   write(m, step.d,
         (step.variant & isa::kExcess) != 0 ? saturate_to(excess, 16)
                                            : is_less(0, excess) - is_less(excess, 0));
@@ -290,6 +277,9 @@ void limit_word(M& m, const Step& step) {
   const Value<M> limited =
       choose(is_less(high, value), high, choose(is_less(value, low), low, value));
   write(m, place, limited);
+  // The manual promises only the sign of an excess that does not fit.
+  if ((step.variant & isa::kExcess) != 0)
+    m.rely_on(Unconfirmed::kAccumulatorLimit, exceeds(value - limited, 16));
   report_limit(m, step, value - limited);
 }
 
@@ -300,6 +290,7 @@ void table_read(M& m, const Step& step) {
     throw Stop{Outcome::kTrap, "illegal opcode: a table read needs a pointer"};
   const std::uint32_t offset = locate(m, step.a, step.byte ? 1 : 2).address;
   const std::uint32_t page = page_register(m, m.enhanced() ? sfr::kTblpag : sfr::kTblpagF) & 0xFF;
+  note_flash_read(m);
   std::uint32_t word = m.program->word(page << 16 | offset);
   if (step.op == isa::Op::kTableReadHigh) word >>= 16;
   if (step.byte && offset % 2 != 0) word >>= 8;

@@ -45,18 +45,29 @@ inline void set_register(M& m, int reg, Value<M> value) {
 
 template <class M>
 inline void check_stack(M& m, std::uint16_t address) {
-  constexpr std::uint16_t kLowestStack = 0x0800;
+  const std::uint16_t start_of_ram = m.enhanced() ? kPeripheralsEnd : 0x0800;
   if (address > (m.known(m.peek(kSplim), "SPLIM") & 0xFFFF)) {
     trap("stack error trap: the stack passed SPLIM");
   }
-  if (address < kLowestStack) trap("stack error trap: the stack underflowed");
+  if (address < start_of_ram) trap("stack error trap: the stack underflowed");
 }
+
+/// Y prefetches bypass the page registers. On the 33E and 33C so does W15, and W14 in a frame.
+template <class M>
+inline bool is_paged(M& m, int reg, Bus bus) {
+  if (bus == Bus::kY) return false;
+  return reg < kFramePointer || !m.enhanced() || (reg == kFramePointer && !m.control.frame_active);
+}
+
+/// In Operand::second, marks an address that resolve() reached past the page registers.
+inline constexpr std::uint8_t kUnpaged = 1;
 
 /// The address that a memory operand names. Updates its pointer by `size` bytes where it says so.
 template <class M>
 inline Place locate(M& m, const Operand& operand, int size, Bus bus = Bus::kX) {
   using Kind = OperandKind;
-  if (operand.kind == Kind::kAddress) return {static_cast<std::uint16_t>(operand.value)};
+  if (operand.kind == Kind::kAddress)
+    return {static_cast<std::uint16_t>(operand.value), operand.second != kUnpaged};
   const int reg = operand.reg;
   const int base = pointer_in(m, reg);
   auto address = static_cast<std::uint16_t>(base);
@@ -88,11 +99,20 @@ inline Place locate(M& m, const Operand& operand, int size, Bus bus = Bus::kX) {
       address =
           moved_by(m, reg, bus, base, static_cast<std::int16_t>(pointer_in(m, operand.second)));
       break;
-    default:
+    case Kind::kIndirect:
+    // The rest name no memory.
+    case Kind::kRegister:
+    case Kind::kLiteral:
+    case Kind::kAddress:
+    case Kind::kWreg:
+    case Kind::kAccumulator:
+    case Kind::kProduct:
+    case Kind::kCondition:
+    case Kind::kNone:
       break;
   }
   if (reg == kStackPointer) check_stack(m, address);
-  return {address, bus == Bus::kX && reg < 14};
+  return {address, is_paged(m, reg, bus)};
 }
 
 template <class M>
@@ -143,11 +163,12 @@ inline Pair<Value<M>> read_both(M& m, const Step& step) {
 template <class M>
 Operand resolve(M& m, const Operand& operand, int size) {
   if (operand.kind == OperandKind::kRegister) return operand;
-  return {OperandKind::kAddress, 0, 0, locate(m, operand, size).address};
+  const Place place = locate(m, operand, size);
+  return {OperandKind::kAddress, 0, place.paged ? std::uint8_t{0} : kUnpaged, place.address};
 }
 
 inline Place word_after(Place place) {
-  return {static_cast<std::uint16_t>(place.address + 2), place.paged};
+  return {static_cast<std::uint16_t>(place.address + 2), place.paged, true};
 }
 
 /// A double word, low word first.

@@ -72,7 +72,6 @@ void take_mac_operands(const Instruction& instruction, Step& step) {
       step.mac.right = operand.second;
     } else if (field == isa::FieldKind::kWriteBack) {
       step.d = operand;
-
     } else if (field == isa::FieldKind::kPrefetchTarget) {
       (after_y ? step.mac.y_target : step.mac.x_target) = operand.reg;
       step.sets |= register_bit(operand.reg);
@@ -96,6 +95,13 @@ void find_hazards(Step& step) {
     step.sets = register_bit(14) | register_bit(15);
 }
 
+bool may_be_repeated(const InstructionForm& form) {
+  const Op op = form.op;
+  return form.words == 1 && !steers(op) && op != Op::kLink && op != Op::kUnlink &&
+         op != Op::kMoveDouble && op != Op::kAccLoadDouble && op != Op::kAccStoreDouble &&
+         form.mnemonic != "disi";
+}
+
 Step make_step(const Instruction& instruction, isa::Cycles cycles) {
   const InstructionForm& form = *instruction.form;
   Step step;
@@ -107,6 +113,7 @@ Step make_step(const Instruction& instruction, isa::Cycles cycles) {
   step.taken_cycles = cycles.taken;
   step.estimate = cycles.estimate;
   step.skips = form.timing == isa::Timing::kSkip;
+  step.repeatable = may_be_repeated(form);
   if (is_mac_class(form.op)) {
     take_mac_operands(instruction, step);
   } else if (!form.roles.empty()) {
@@ -133,8 +140,7 @@ Step make_step(const Instruction& instruction, isa::Cycles cycles) {
 }
 
 bool is_straight(const Step& step) {
-  const bool steers = (step.op >= Op::kBranch && step.op <= Op::kDo) || step.op == Op::kNotModelled;
-  return !steers && step.size == 2 && !step.estimate;
+  return !steers(step.op) && step.op != Op::kNotModelled && step.size == 2 && !step.estimate;
 }
 
 bool takes_carry(Op op) {

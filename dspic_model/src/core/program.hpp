@@ -32,6 +32,7 @@ struct Step {
   std::uint8_t straight = 0;
   bool estimate = false;
   bool skips = false;
+  bool repeatable = true;  ///< It may follow a REPEAT.
   bool low_half = false;   ///< The next instruction takes its carry, so its own wrap means nothing.
   std::uint16_t sets = 0;  ///< A bit for each register that its destination changes.
   std::uint16_t addresses_with = 0;  ///< A bit for each register that forms a source address.
@@ -40,6 +41,9 @@ struct Step {
   MacOperands mac;
   std::uint32_t target = 0;  ///< Where a conditional branch or skip goes.
 };
+
+/// Branches, skips, calls, returns, REPEAT and DO.
+inline bool steers(isa::Op op) { return op >= isa::Op::kBranch && op <= isa::Op::kDo; }
 
 /// The read-after-write stall between two instructions that run back to back.
 inline int stall_between(const Step& first, const Step& second) {

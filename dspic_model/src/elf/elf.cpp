@@ -7,6 +7,8 @@
 
 #include "elf/debug_info.hpp"
 #include "elf/sections.hpp"
+#include "isa/text.hpp"
+#include "preflash/dspic_model/core.hpp"
 #include "preflash/dspic_model/registers.hpp"
 #include "preflash/dspic_model/source.hpp"
 #include "source/text.hpp"
@@ -15,6 +17,7 @@ namespace preflash::dspic {
 namespace {
 
 constexpr std::uint32_t kDataSpaceEnd = 0x10000;
+constexpr std::uint32_t kCodeEnd = 0x800000;
 constexpr std::uint32_t kPagedDataStart = 0x8000;
 constexpr std::uint32_t kPeripheralsEnd = 0x1000;
 constexpr std::size_t kMaxSourceLookups = 2000;
@@ -25,6 +28,9 @@ void read_family(const std::vector<ElfSymbol>& symbols, Image& image) {
   for (const ElfSymbol& entry : symbols) {
     if (entry.symbol.space != Space::kAbsolute) continue;
     pic24 |= entry.name.starts_with("__PIC24");
+    // It shares the 16-bit cores' machine number.
+    if (entry.name.starts_with("__dsPIC33A")) throw SourceError(isa::kNo33aMachineCode);
+    if (entry.name.starts_with("__33CH") && entry.name.ends_with("S1")) image.secondary_core = true;
     if (!entry.name.starts_with("__dsPIC")) continue;
     image.family = std::max(image.family, parse_family(std::string_view(entry.name).substr(2)));
   }
@@ -126,6 +132,21 @@ void read_memory_layout(Image& image) {
   if (y_begin != 0 && y_begin < end) image.y_space = {y_begin, std::min(end, kDataSpaceEnd)};
 }
 
+/// Some versions of the start-up code turn store saturation off, and some only if the program uses
+/// fixed-point types. They do so in their first few instructions, so those are run.
+void read_start_up_mode(Image& image) {
+  constexpr int kInstructions = 32;
+  constexpr std::uint16_t kArithmeticMode = 0x30F3;
+  const auto reset = linker_value(image, "__reset");
+  if (!reset || *reset % 2 != 0 || *reset >= kCodeEnd) return;
+  Image opening;
+  opening.program.insert(image.program.lower_bound(*reset),
+                         image.program.lower_bound(*reset + 2 * kInstructions));
+  Core core(std::move(opening), image.family.value_or(Family::k33F));
+  core.run(*reset, kInstructions);
+  if (core.is_set(sfr::kCorcon)) image.corcon = core.read(sfr::kCorcon) & kArithmeticMode;
+}
+
 void add_members(const std::vector<DebugVariable>& variables, Image& image) {
   std::set<std::string> ambiguous;
   for (const DebugVariable& variable : variables) {
@@ -183,6 +204,7 @@ Image load_elf(std::string_view bytes, const std::string& name) {
     add_symbols(contents.symbols, image);
     read_memory_layout(image);
     initialise_data(image);
+    read_start_up_mode(image);
     DebugInfo debug = read_debug_info(std::move(contents.for_libdw));
     add_members(debug.variables, image);
     add_lines(debug.lines, image);

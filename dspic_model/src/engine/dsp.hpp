@@ -53,10 +53,7 @@ template <class M>
 inline Value<M> scale_product(M& m, Value<M> product, bool both_signed) {
   if (m.mode(corcon::kInteger) != 0) return product;
   const Value<M> doubled = product << 1;
-  if (both_signed) {
-    m.rely_on(Unconfirmed::kMinusOneSquared, exceeds(doubled, 32));
-    return doubled;
-  }
+  if (both_signed) return doubled;
   m.rely_on(Unconfirmed::kLargeUnsignedProduct, exceeds(doubled, 33));
   return wrap_to(doubled, 33);
 }
@@ -82,12 +79,16 @@ inline Value<M> square(M& m, Value<M> a, bool even) {
   return product(m, a, false, a, false);
 }
 
-/// MPY.N
+/// MPY.N. The manual gives it no saturation flag, so it does not saturate.
 template <class M>
 inline void commit_negated(M& m, int acc, Value<M> product) {
-  const Value<M> exact = 0 - product;
-  m.rely_on(Unconfirmed::kNegatedProductSaturation, exceeds(exact, 32));
-  commit(m, acc, exact);
+  const Value<M> result = 0 - product;
+  if (m.mode(acc == 0 ? corcon::kSaturateA : corcon::kSaturateB) != 0 &&
+      m.mode(corcon::kSuperSaturation) == 0) {
+    m.rely_on(Unconfirmed::kNegatedProductSaturation, exceeds(result, 32));
+  }
+  m.set_acc(acc, result);
+  m.set_acc_flags(acc, exceeds(result, 32), 0);
 }
 
 /// The difference that ED and EDAC prefetch.
@@ -131,9 +132,6 @@ inline Value<M> store(M& m, int acc, int shift, bool round) {
 /// The accumulator write-back of an operation on `acc`.
 template <class M>
 inline Value<M> write_back(M& m, int acc) {
-  if (m.mode(corcon::kConventionalRounding) != 0) {
-    m.rely_on(Unconfirmed::kWriteBackRounding, is_equal(unsigned_of(m.acc(1 - acc), 17), 0x8000));
-  }
   return store(m, 1 - acc, 0, true);
 }
 

@@ -29,11 +29,11 @@ std::string_view describe(Unconfirmed behaviour) {
     case Unconfirmed::kMixedSignSquare:
       return "in mixed-sign mode the square of W4 or W6 is signed";
     case Unconfirmed::kNegatedProductSaturation:
-      return "MPY.N saturates like the other multiplies";
+      return "MPY.N does not saturate";
     case Unconfirmed::kStoreShiftPastGuardBits:
       return "a store that shifts left past bit 39 keeps the extra bits";
     case Unconfirmed::kWriteBackRounding:
-      return "accumulator write-back rounds as CORCON.RND says";
+      return "the write-back of CLR rounds as CORCON.RND says, like that of MAC";
     case Unconfirmed::kDistanceWrap:
       return "the difference in ED and EDAC wraps";
     case Unconfirmed::kMultiplyToAccumulator:
@@ -41,9 +41,9 @@ std::string_view describe(Unconfirmed behaviour) {
     case Unconfirmed::kStatusWrite:
       return "software can set the accumulator flags in SR";
     case Unconfirmed::kAccumulatorLimit:
-      return "the flags, excess and count of MIN, MAX, FLIM and NORM follow the dsPIC33A's";
+      return "FLIM.V saturates an excess that does not fit 16 bits";
     case Unconfirmed::kDoubleWordAccumulator:
-      return "LAC.D and SAC.D act like LAC and SAC on 32 bits";
+      return "SAC.D saturates as CORCON.SATDW says, like SAC";
     case Unconfirmed::kDivideOverflowResult:
       return "a divide that overflows leaves the low 16 bits of the quotient";
     case Unconfirmed::kBankedEngine:

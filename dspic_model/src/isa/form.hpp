@@ -99,13 +99,15 @@ enum class Timing : std::uint8_t {
   kDouble,
   kBranch,
   kJump,
+  kLongJump,
   kReturn,
   kSkip,
   kCompareBranch,
   kTableRead,
-  kEstimatedDouble,
+  kDoubleAccumulator,
   kInterruptEntry,
-  kProgramWindowRead,
+  kWindowMove,  ///< MOV and MOV.D from flash, through the PSV window.
+  kWindowRead,  ///< Any other instruction, or any under REPEAT.
   kPeripheralRead,
 };
 

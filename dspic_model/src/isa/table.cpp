@@ -264,10 +264,10 @@ void add_dsp(Table& row) {
   row("sac.r", 0xCD0000, Op::kAccStoreRounded, "012", {kAcc, kShift4, kWso});
   row("lac.d", 0xDB0000, Op::kAccLoadDouble, "012", {{K::kPairMode, 0, 0, 4}, kShift4, kAcc})
       .on(kCoresC)
-      .takes(Timing::kEstimatedDouble);
+      .takes(Timing::kDoubleAccumulator);
   row("sac.d", 0xDC0000, Op::kAccStoreDouble, "012", {kAcc, kShift4, {K::kPairMode, 0, 0, 11}})
       .on(kCoresC)
-      .takes(Timing::kEstimatedDouble);
+      .takes(Timing::kDoubleAccumulator);
 
   // The MAC class reads its written operands directly.
   row("clr", 0xC30000, Op::kAccClear, "", {kAcc, kX, kXd, kY, kYd, kAwb});
@@ -311,8 +311,12 @@ void add_flow(Table& row) {
   computed("goto", Op::kJump, 0x014000, 0x010400);
   computed("bra", Op::kJumpRelative, 0x016000, 0x010600);
   constexpr Field kLongTarget{K::kPairAndNext, 0, 0, 11};
-  row("call.l", 0x018000, Op::kCallLong, "0..", {kLongTarget}).on(kCoresEC).takes(Timing::kJump);
-  row("goto.l", 0x018400, Op::kJumpLong, "0..", {kLongTarget}).on(kCoresEC).takes(Timing::kJump);
+  row("call.l", 0x018000, Op::kCallLong, "0..", {kLongTarget})
+      .on(kCoresEC)
+      .takes(Timing::kLongJump);
+  row("goto.l", 0x018400, Op::kJumpLong, "0..", {kLongTarget})
+      .on(kCoresEC)
+      .takes(Timing::kLongJump);
   row("return", 0x060000, Op::kReturn).takes(Timing::kReturn);
   row("retfie", 0x064000, Op::kReturnFromInterrupt).takes(Timing::kReturn);
   row("retlw", 0x050000, Op::kReturnLiteral, "0.1", {kLit10, reg(0)}).byte().takes(Timing::kReturn);
@@ -349,10 +353,8 @@ void add_flow(Table& row) {
   row("ulnk", 0xFA8000, Op::kUnlink);
   row("ctxtswp", 0xFEE000, Op::kSwapContext, "0..", {lit(0, 3)})
       .on(kCoresEC)
-      .takes(Timing::kEstimatedDouble);
-  row("ctxtswp", 0xFEF000, Op::kSwapContext, "0..", {reg(0)})
-      .on(kCoresEC)
-      .takes(Timing::kEstimatedDouble);
+      .takes(Timing::kDouble);
+  row("ctxtswp", 0xFEF000, Op::kSwapContext, "0..", {reg(0)}).on(kCoresEC).takes(Timing::kDouble);
   row("nop", 0x000000, Op::kNop, "", {{K::kIgnored, 0, 16}});
   row("nopr", 0xFF0000, Op::kNop, "", {{K::kIgnored, 0, 16}});
   // Nothing interrupts a call and there is no watchdog, so these two only take their cycle.

@@ -13,4 +13,8 @@ inline std::string lower_case(std::string_view text) {
   return lower;
 }
 
+inline constexpr const char* kNo33aMachineCode =
+    "this is code for a dsPIC33A, a 32-bit core whose machine code is not supported; give your "
+    "kernel's C files in `sources`";
+
 }  // namespace preflash::dspic::isa

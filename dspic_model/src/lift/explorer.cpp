@@ -18,7 +18,9 @@ constexpr std::size_t kMostAssumptions = 256;
 bool at_same_point(const core::Control& a, const core::Control& b) {
   return a.pc == b.pc && a.bank == b.bank &&
          (a.pc == core::kOutsideAddress ||
-          (a.repeats_left == b.repeats_left && a.loops == b.loops && a.call_depth == b.call_depth));
+          (a.repeats_left == b.repeats_left && a.first_repeat == b.first_repeat &&
+           a.loops == b.loops && a.saved_loops == b.saved_loops && a.call_depth == b.call_depth &&
+           a.frame_active == b.frame_active));
 }
 
 void assume(Path& path, Term condition, Term term, std::int64_t value) {

@@ -71,7 +71,7 @@ void write_place(Path& path, std::uint16_t address, Term value) {
   value = wrap_to(value, 16);
   if (address == sfr::kSr) return core::load_status_word(path, value);
   if (core::slot_at(address)) return core::write_core_register(path, address, value);
-  path.poke_word(address, value, core::kBothBytes);
+  path.poke_word(address, core::as_held(value, address, path.enhanced()), core::kBothBytes);
 }
 
 /// One run through the call, for a guess at what changes between calls.

@@ -17,25 +17,15 @@ std::vector<std::uint32_t> successors(const core::Program& program, std::uint32_
   if (step.op == Op::kBranch || (step.op >= Op::kSkipIfClear && step.op <= Op::kIfLess)) {
     return {next, step.target};
   }
-  switch (step.op) {
-    case Op::kNotModelled:
-      return {};
-    case Op::kRepeat:
-      return {next + 2};
-    case Op::kDo:
-      return {static_cast<std::uint32_t>(step.b.value + program.at(step.b.value).size)};
-    case Op::kJump:
-      return {step.a.kind == OperandKind::kRegister ? kOutsideAddress
-                                                    : static_cast<std::uint32_t>(step.a.value)};
-    case Op::kJumpRelative:
-    case Op::kJumpLong:
-    case Op::kReturn:
-    case Op::kReturnLiteral:
-    case Op::kReturnFromInterrupt:
-      return {kOutsideAddress};
-    default:
-      return {next};
-  }
+  if (step.op == Op::kNotModelled) return {};
+  if (step.op == Op::kRepeat) return {next + 2};
+  if (step.op == Op::kDo)
+    return {static_cast<std::uint32_t>(step.b.value + program.at(step.b.value).size)};
+  if (step.op == Op::kJump && step.a.kind != OperandKind::kRegister)
+    return {static_cast<std::uint32_t>(step.a.value)};
+  const bool leaves = (step.op >= Op::kJump && step.op <= Op::kJumpLong) ||
+                      (step.op >= Op::kReturn && step.op <= Op::kReturnFromInterrupt);
+  return {leaves ? kOutsideAddress : next};
 }
 
 /// One way from `start` to the return; empty if there is none.

@@ -109,24 +109,14 @@ std::int64_t Terms::bits_of(const graph::Node& node) const {
                                std::bit_ceil(static_cast<std::uint64_t>(node.range.high) + 1) - 1);
   if (graph::operand_count(node.op) == 0) return in_range;
   const std::int64_t a = bits_[node.a], b = bits_[node.b];
-  switch (node.op) {
-    case Op::kAnd:
-      return in_range & a & b;
-    case Op::kOr:
-    case Op::kXor:
-      return in_range & (a | b);
-    case Op::kAdd:
-      return (a & b) == 0 ? in_range & (a | b) : in_range;
-    case Op::kSelect:
-      return in_range & (b | bits_[node.c]);
-    case Op::kShiftLeft:
-    case Op::kShiftRight:
-    case Op::kWrapSigned:
-    case Op::kWrapUnsigned:
-      return builder_.known(node.b) ? in_range & graph::apply(node.op, a, b, 0) : in_range;
-    default:
-      return in_range;
-  }
+  if (node.op == Op::kAnd) return in_range & a & b;
+  if (node.op == Op::kOr || node.op == Op::kXor || (node.op == Op::kAdd && (a & b) == 0))
+    return in_range & (a | b);
+  if (node.op == Op::kSelect) return in_range & (b | bits_[node.c]);
+  const bool moves_bits = node.op == Op::kShiftLeft || node.op == Op::kShiftRight ||
+                          node.op == Op::kWrapSigned || node.op == Op::kWrapUnsigned;
+  return moves_bits && builder_.known(node.b) ? in_range & graph::apply(node.op, a, b, 0)
+                                              : in_range;
 }
 
 std::int64_t Terms::possible_bits(Term term) {
@@ -152,21 +142,12 @@ Term Terms::bit(Term word, int index) {
     }
     if (b.is_number()) {
       const auto count = static_cast<int>(b.number_);
-      switch (n.op) {
-        case Op::kAnd:
-        case Op::kOr:
-        case Op::kXor:
-          return Term::make(n.op, bit(a, index), bit(b, index));
-        case Op::kShiftLeft:
-          return bit(a, index - count);
-        case Op::kShiftRight:
-          return bit(a, std::min(index + count, kTopBit));
-        case Op::kWrapSigned:
-        case Op::kWrapUnsigned:
-          return bit(a, std::min(index, count - 1));
-        default:
-          break;
-      }
+      if (n.op == Op::kAnd || n.op == Op::kOr || n.op == Op::kXor)
+        return Term::make(n.op, bit(a, index), bit(b, index));
+      if (n.op == Op::kShiftLeft) return bit(a, index - count);
+      if (n.op == Op::kShiftRight) return bit(a, std::min(index + count, kTopBit));
+      if (n.op == Op::kWrapSigned || n.op == Op::kWrapUnsigned)
+        return bit(a, std::min(index, count - 1));
     }
   }
   const bool is_sign = index < kTopBit && graph::signed_range(index + 1).contains(n.range);

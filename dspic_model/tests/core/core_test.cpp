@@ -53,7 +53,7 @@ TEST(Core, LoopsRunOnceMoreThanTheirCount) {
   EXPECT_EQ(result_of("clr w0; repeat #4; inc w0, w0"), 5);
   EXPECT_EQ(result_of("clr w0; do #2, .+12; do #3, .+6; inc w0, w0; inc w0, w0; add #100, w0"),
             324);
-  EXPECT_EQ(result_of("clr w0; do #2, .+8; nop; repeat #1; inc w0, w0"), 6);
+  EXPECT_EQ(result_of("clr w0; do #2, .+10; nop; repeat #1; inc w0, w0; nop"), 6);
   EXPECT_EQ(result_of("clr w0; do #3, .+10; push 0x38; add w0, [--w15], w0; push 0x38; pop 0x38"),
             3 + 2 + 1);
   // Setting EDT ends the loop after the present pass.
@@ -272,7 +272,7 @@ TEST(CoreCycles, SayWhenTheyAreAnEstimate) {
   };
   EXPECT_FALSE(estimated(Family::k33F, false));
   EXPECT_TRUE(estimated(Family::k33F, true));
-  EXPECT_TRUE(estimated(Family::k33C, false));
+  EXPECT_FALSE(estimated(Family::k33C, false));
   EXPECT_EQ(core_with("retfie").call(kEntry, {.interrupt = true}).cycles, 4U + 3);
   EXPECT_EQ(cycles_of("mov 0x426, w0", Family::k33E), 2);
 }

@@ -23,7 +23,12 @@ std::uint64_t vector_number(const nlohmann::json& text) {
 
 void check_vector(const nlohmann::json& row) {
   const auto opcode = static_cast<std::uint32_t>(vector_number(row["opcode"]));
-  const Family family = decode(opcode, 0, Family::k33E) ? Family::k33E : Family::k33C;
+  // Only the older cores have RAM for a stack below 0x1000.
+  const bool low_stack =
+      row["before"].contains("W15") && vector_number(row["before"]["W15"]) < 0x1000;
+  const Family family = low_stack                         ? Family::k33F
+                        : decode(opcode, 0, Family::k33E) ? Family::k33E
+                                                          : Family::k33C;
   const bool repeated = row["asm"].size() > 1;
   Image image = image_of(repeated ? row["asm"][0].get<std::string>() : "", family);
   image.program[kEntry + (repeated ? 2 : 0)] = opcode;

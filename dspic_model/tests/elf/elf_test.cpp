@@ -4,6 +4,7 @@
 
 #include "elf/elf_writer.hpp"
 #include "host/toolchain.hpp"
+#include "preflash/dspic_model/core.hpp"
 #include "preflash/dspic_model/source.hpp"
 
 namespace preflash::dspic {
@@ -99,6 +100,32 @@ TEST(Elf, ForeignAndUnfinishedFilesSayWhatTheyAre) {
   EXPECT_THAT(elf_error(elf.bytes()), HasSubstr("does not end"));
   elf.weak("__PIC24F", 1);
   EXPECT_THAT(elf_error(elf.bytes()), HasSubstr("PIC24"));
+}
+
+TEST(Elf, CorconIsWhatTheStartUpCodeLeaves) {
+  const auto corcon_after = [](std::initializer_list<std::size_t> start_up) {
+    ElfWriter elf = sample_elf();
+    elf.weak("__reset", 0x300, elf.program(".init", 0x300, start_up));
+    const Core core(load_elf(elf.bytes(), "app.elf"), Family::k33E);
+    EXPECT_FALSE(core.is_set(sfr::kCorcon)) << "the application may change it";
+    return core.read(sfr::kCorcon);
+  };
+  constexpr std::size_t kLoad0 = 0x200000, kLoad1 = 0x200010, kLoad16 = 0x200100;  // mov #n, w0
+  constexpr std::size_t kTest = 0xE00000, kSkipTwoIfZero = 0x320002, kToCorcon = 0x880220;
+  EXPECT_EQ(corcon_after({kLoad16, kToCorcon}), 0x10);
+  EXPECT_EQ(corcon_after({kLoad1, kTest, kSkipTwoIfZero, kLoad16, kToCorcon}), 0x10);
+  EXPECT_EQ(corcon_after({kLoad0, kTest, kSkipTwoIfZero, kLoad16, kToCorcon}), 0x20);
+}
+
+TEST(Elf, KnowsASecondaryCoreAndRefusesADspic33A) {
+  const auto marked = [](const char* symbol) {
+    ElfWriter elf = sample_elf();
+    elf.local(symbol, 1, ElfWriter::kAbsolute);
+    return elf.bytes();
+  };
+  EXPECT_TRUE(load_elf(marked("__33CH512MP506S1"), "app.elf").secondary_core);
+  EXPECT_FALSE(load_elf(marked("__33CH512MP506"), "app.elf").secondary_core);
+  EXPECT_THAT(elf_error(marked("__dsPIC33A")), HasSubstr("dsPIC33A, a 32-bit core"));
 }
 
 }  // namespace

@@ -115,7 +115,7 @@ Integer on_oracle(oracle::Engine& e, const Operation& op) {
       e.assign(i, product);
       break;
     case Kind::kMpyN:
-      e.assign(i, -product);
+      e.assign_unsaturated(i, -product);
       break;
     case Kind::kMac:
       e.assign(i, e.acc[i] + product);
@@ -359,7 +359,10 @@ TEST(Engine, EventsCarryTheirPlaceAndWeakEvidenceIsNamed) {
   engine.mpy(Accumulator::kA, {-32768}, {-32768});
   const Event expected = {EventKind::kAccumulatorSaturation, 32, 0x80000000, 0, 12, "pid.c"};
   EXPECT_EQ(engine.events(), std::vector{expected});
-  EXPECT_EQ(engine.unconfirmed().list(), std::vector{Unconfirmed::kMinusOneSquared});
+  EXPECT_TRUE(engine.unconfirmed().empty());
+  engine.set_corcon(corcon::kUnsigned);
+  engine.mpy(Accumulator::kA, {-1}, {-1});
+  EXPECT_EQ(engine.unconfirmed().list(), std::vector{Unconfirmed::kLargeUnsignedProduct});
 }
 
 }  // namespace

@@ -77,6 +77,11 @@ struct Engine {
     losses.push_back({true, mode.saturate[i], exact});
   }
 
+  void assign_unsaturated(int i, const Integer& exact) {
+    acc[i] = exact;
+    overflowed[i] = !fits(exact, 32);
+  }
+
   /// Of the words in W`left` and W`right`. Only in mixed mode do the register numbers matter.
   Integer product(int left, int left_word, int right, int right_word) const {
     const auto operand = [&](int reg, int word) {

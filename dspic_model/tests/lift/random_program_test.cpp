@@ -80,11 +80,14 @@ class ProgramWriter {
     if (!decoded || decoded->form != &form || form.mnemonic == "movpag") return false;
     for (std::size_t i = 0; i < decoded->operands.size(); ++i)
       tame(decoded->operands[i], form.fields[i].kind);
+    if (form.op == Op::kDivide || form.op == Op::kDivideFraction)
+      decoded->operands[1].reg |= 2;  // The divisor may not lie in W0 or W1.
     const std::string text = disassemble(*decoded);
     if (encode_text(text, family_, address_).words.empty()) return false;
     if (form.op == Op::kDivide || form.op == Op::kDivideFraction) {
       emit(family_ == Family::k33C ? "repeat #5" : "repeat #17");
-    } else if (form.op < Op::kBranch && form.words == 1 && below(12) == 0) {
+    } else if (form.op < Op::kBranch && form.words == 1 && form.timing == isa::Timing::kSingle &&
+               form.mnemonic != "disi" && below(12) == 0) {
       emit("repeat #2");
     }
     ops.insert(form.op);
@@ -138,7 +141,8 @@ TEST(Lifter, AgreesWithTheCoreOnRandomPrograms) {
       const auto says = [&](const char* text) {
         return result.reason.find(text) != std::string::npos;
       };
-      EXPECT_TRUE(says("trap") || says("illegal") || says("REPEAT") || says("an address depends"))
+      EXPECT_TRUE(says("trap") || says("illegal") || says("REPEAT") || says("undefined") ||
+                  says("an address depends"))
           << result.reason;
       continue;
     }

@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <climits>
 
 #include "checks/checks.hpp"
+#include "preflash/design/clock.hpp"
+#include "preflash/dspic_model/event.hpp"
 #include "preflash/firmware/machine_trace.hpp"
 #include "preflash/text/text.hpp"
 
@@ -70,14 +73,19 @@ void check_cycles(Task& task) {
     return text::format_quantity(count / design.kernel.clock_hz, "s");
   };
   const double load = cycles.most * design.loop.sample_rate_hz / design.kernel.clock_hz;
-  const char* const estimate = info.cycles_estimated ? " (estimated)" : "";
+  // A proof also covers paths that no run took.
+  const std::vector<std::string>& assumed = proofs.cycles.assumptions;
+  const bool estimated =
+      info.cycles_estimated ||
+      std::count(assumed.begin(), assumed.end(), describe(dspic::Unconfirmed::kTiming)) > 0;
+  const char* const estimate = estimated ? " (estimated)" : "";
   task.severity = cycles.most;
   task.metric("least", cycles.least);
   task.metric("most", cycles.most);
   task.metric("to_duty", cycles.most_to_duty);
   task.metric("limit", limit);
   task.metric("cpu_load", load);
-  task.metric("estimated", info.cycles_estimated ? 1 : 0);
+  task.metric("estimated", estimated ? 1 : 0);
   if (late) {
     task.fail(fmt::format("a call takes {} cycles{}, over the limit of {}", cycles.most, estimate,
                           limit));
@@ -104,6 +112,14 @@ void check_cycles(Task& task) {
     task.result.place = design.loop.place;
     task.result.suggestion =
         "set loop.delay to the real time from sample to duty update: the margins depend on it";
+  }
+  // A budget that rests on a clock which the chip cannot reach is neither met nor missed.
+  if (const std::string doubt = design::clock_too_fast(design.kernel); !doubt.empty()) {
+    task.conclude(Status::unknown,
+                  fmt::format("{} cycles{}, but the clock of {}", cycles.most, estimate, doubt));
+    task.result.cause.clear();
+    task.result.place = design.kernel.clock_place;
+    task.result.suggestion = "set kernel.clock to the instruction clock, in MIPS";
   }
 }
 

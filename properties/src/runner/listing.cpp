@@ -70,7 +70,7 @@ std::vector<ListedInstruction> list_instructions(const Kernel& kernel,
     line.text = quote == std::string::npos
                     ? dspic::disassemble(*instruction)
                     : operation.substr(quote + 1, operation.rfind('`') - quote - 1);
-    line.cycles = dspic::instruction_cycles(*instruction, family);
+    line.cycles = dspic::instruction_cycles(*instruction, family, image.secondary_core);
     for (const std::uint32_t next : successors(*instruction, address, image, family))
       pending.push_back(next);
   }
