@@ -4,7 +4,7 @@ target_link_libraries(preflash_dspic_model
 file(GLOB supplied_files CONFIGURE_DEPENDS src/host/headers/*.h)
 preflash_embed(preflash_dspic_model ${supplied_files})
 
-preflash_module_tests(dspic_model preflash::dspic_model rapidcheck Boost::headers
+preflash_module_tests(dspic_model preflash::dspic_model preflash::text rapidcheck Boost::headers
   nlohmann_json::nlohmann_json)
 
 if(PREFLASH_FUZZ)

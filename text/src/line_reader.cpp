@@ -4,12 +4,15 @@
 #include <array>
 #include <utility>
 
+#include "preflash/text/decode.hpp"
 #include "preflash/text/text.hpp"
 
 namespace preflash::text {
 namespace {
 
 constexpr std::size_t kChunkBytes = 1 << 16;
+constexpr char32_t kBrokenCharacter = 0xFFFD;
+constexpr char kDosEndOfFile = '\x1A';
 
 void append_utf8(std::string& out, char32_t code) {
   if (code < 0x80) {
@@ -21,48 +24,94 @@ void append_utf8(std::string& out, char32_t code) {
   for (int i = tail - 1; i >= 0; --i) out += static_cast<char>(0x80 | ((code >> (6 * i)) & 0x3F));
 }
 
-bool is_utf8(std::string_view text) {
-  int owed = 0;
-  for (const unsigned char byte : text) {
-    if (owed > 0) {
-      if ((byte & 0xC0) != 0x80) return false;
-      --owed;
-    } else if (byte >= 0x80) {
-      if (byte < 0xC2 || byte > 0xF4) return false;
-      owed = byte < 0xE0 ? 1 : byte < 0xF0 ? 2 : 3;
-    }
-  }
-  return owed == 0;
+// Without a mark, UTF-16 shows in the zero half of its first, ASCII, character.
+bool starts_as_utf16(std::string_view bytes, bool little_endian) {
+  if (bytes.size() < 2) return false;
+  const char low = bytes[little_endian ? 0 : 1];
+  const char high = bytes[little_endian ? 1 : 0];
+  return (low == '\xFF' && high == '\xFE') || (low != 0 && high == 0);
 }
 
-std::string from_cp1252(std::string_view text) {
+// `pending` carries the first half of a surrogate pair from one call to the next.
+void append_from_utf16(std::string& out, std::string_view bytes, bool little_endian,
+                       char32_t& pending) {
+  const std::size_t low = little_endian ? 0 : 1;
+  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
+    const char32_t unit = static_cast<unsigned char>(bytes[i + low]) |
+                          static_cast<unsigned char>(bytes[i + 1 - low]) << 8;
+    const char32_t first = std::exchange(pending, 0);
+    if ((unit & 0xFC00) == 0xDC00) {
+      append_utf8(
+          out, first == 0 ? kBrokenCharacter : 0x10000 + ((first & 0x3FF) << 10) + (unit & 0x3FF));
+      continue;
+    }
+    if (first != 0) append_utf8(out, kBrokenCharacter);
+    if ((unit & 0xFC00) == 0xD800) {
+      pending = unit;
+    } else {
+      append_utf8(out, unit);
+    }
+  }
+  // A tool that knows only bytes may have added a line end. Any other odd byte is a cut character.
+  if (bytes.size() % 2 != 0 && bytes.back() != '\n' && bytes.back() != kDosEndOfFile)
+    append_utf8(out, kBrokenCharacter);
+}
+
+// Takes one character. Editors mix the two encodings in a line, so each byte that starts no UTF-8
+// sequence is CP1252 by itself.
+char32_t take_character(std::string_view& text) {
   // Bytes 0x80..0x9F; the rest of the code page is Latin-1.
-  static constexpr std::u32string_view kHigh = U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
-  std::string out;
-  for (const unsigned char byte : text) {
-    append_utf8(out, byte >= 0x80 && byte < 0xA0 ? kHigh[byte - 0x80] : char32_t{byte});
-  }
-  return out;
+  static constexpr std::u32string_view kCp1252 = U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+  static constexpr std::array<char32_t, 4> kLeast{0, 0x80, 0x800, 0x10000};
+  const auto lead = static_cast<unsigned char>(text[0]);
+  text.remove_prefix(1);
+  const std::size_t tail = lead < 0xC2 || lead > 0xF4 ? 0 : lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
+  char32_t code = lead & (0x3FU >> tail);
+  std::size_t taken = 0;
+  for (; taken < std::min(tail, text.size()) && (text[taken] & 0xC0) == 0x80; ++taken)
+    code = code << 6 | (text[taken] & 0x3FU);
+  const bool is_character = code >= kLeast[tail] && code <= 0x10FFFF && code >> 11 != 0xD800 >> 11;
+  if (tail == 0 || taken < tail || !is_character)
+    return lead >= 0x80 && lead < 0xA0 ? kCp1252[lead - 0x80] : char32_t{lead};
+  text.remove_prefix(tail);
+  return code;
 }
 
-void normalise_line(std::string& line) {
-  if (std::all_of(line.begin(), line.end(), [](unsigned char c) { return c < 0x80; })) return;
-  if (!is_utf8(line)) line = from_cp1252(line);
-  static constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kPlain{
-      {{"\u00A0", " "},
-       {"\u202F", " "},
-       {"\u2009", " "},
-       {"\uFEFF", ""},
-       {"\u200B", ""},
-       {"\u2212", "-"}}};
-  for (const auto& [fancy, plain] : kPlain) {
-    for (auto at = line.find(fancy); at != std::string::npos; at = line.find(fancy, at)) {
-      line.replace(at, fancy.size(), plain);
-    }
+void make_plain(std::string& text) {
+  static constexpr std::u32string_view kSpaces = U"\x1A\u00A0\u2009\u202F";
+  static constexpr std::u32string_view kInvisible = U"\uFEFF\u200B";
+  const auto is_plain = [](unsigned char c) { return c < 0x80 && c != kDosEndOfFile; };
+  if (std::all_of(text.begin(), text.end(), is_plain)) return;
+  std::string plain;
+  plain.reserve(text.size());
+  for (std::string_view rest = text; !rest.empty();) {
+    const char32_t code = take_character(rest);
+    if (kInvisible.find(code) != std::u32string_view::npos) continue;
+    const bool space = kSpaces.find(code) != std::u32string_view::npos;
+    append_utf8(plain, space ? U' ' : code == U'\u2212' ? U'-' : code);
   }
+  text = std::move(plain);
 }
 
 }  // namespace
+
+std::string decode_text(std::string_view bytes) {
+  std::string converted;
+  const bool little_endian = starts_as_utf16(bytes, true);
+  if (little_endian || starts_as_utf16(bytes, false)) {
+    char32_t pending = 0;
+    append_from_utf16(converted, bytes, little_endian, pending);
+    bytes = converted;
+  }
+  std::string text;
+  text.reserve(bytes.size());
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    if (bytes[i] == '\n' && i > 0 && bytes[i - 1] == '\r') continue;
+    text += bytes[i] == '\r' ? '\n' : bytes[i];
+  }
+  make_plain(text);
+  return text;
+}
 
 LineReader::LineReader(const std::filesystem::path& file) : file_(file.string()) {
   std::error_code error;
@@ -74,19 +123,7 @@ LineReader::LineReader(const std::filesystem::path& file) : file_(file.string())
 }
 
 void LineReader::append_utf16(std::string_view bytes) {
-  if (bytes.size() % 2 != 0) throw InputError({file_}, "UTF-16 text ends in half a character");
-  const std::size_t low = encoding_ == Encoding::utf16_little ? 0 : 1;
-  for (std::size_t i = 0; i < bytes.size(); i += 2) {
-    const char32_t unit = static_cast<unsigned char>(bytes[i + low]) |
-                          static_cast<unsigned char>(bytes[i + 1 - low]) << 8;
-    if ((unit & 0xFC00) == 0xD800) {
-      high_surrogate_ = unit;
-    } else if ((unit & 0xFC00) == 0xDC00) {
-      append_utf8(buffer_, 0x10000 + ((high_surrogate_ & 0x3FF) << 10) + (unit & 0x3FF));
-    } else {
-      append_utf8(buffer_, unit);
-    }
-  }
+  append_from_utf16(buffer_, bytes, encoding_ == Encoding::utf16_little, high_surrogate_);
 }
 
 bool LineReader::refill() {
@@ -94,14 +131,8 @@ bool LineReader::refill() {
   stream_.read(chunk.data(), static_cast<std::streamsize>(chunk.size()));
   chunk.resize(static_cast<std::size_t>(stream_.gcount()));
   if (chunk.empty()) return false;
-  if (!started_ && chunk.size() >= 2) {
-    // Without a mark, UTF-16 shows in the zero half of its first, ASCII, character.
-    if (chunk.starts_with("\xFF\xFE") || (chunk[0] != 0 && chunk[1] == 0)) {
-      encoding_ = Encoding::utf16_little;
-    } else if (chunk.starts_with("\xFE\xFF") || (chunk[0] == 0 && chunk[1] != 0)) {
-      encoding_ = Encoding::utf16_big;
-    }
-  }
+  if (!started_ && starts_as_utf16(chunk, true)) encoding_ = Encoding::utf16_little;
+  if (!started_ && starts_as_utf16(chunk, false)) encoding_ = Encoding::utf16_big;
   started_ = true;
   position_ = 0;
   if (encoding_ == Encoding::bytes) {
@@ -139,7 +170,7 @@ bool LineReader::next(std::string& line) {
   ++line_;
   if (line.find('\0') != std::string::npos)
     throw InputError(place(), "holds binary data, not text");
-  normalise_line(line);
+  make_plain(line);
   return true;
 }
 

@@ -16,34 +16,32 @@ struct Spelling {
   std::string_view text;  // Compared without regard to case. A unit's first one names it.
 };
 
-constexpr std::array<Spelling, 27> kSpellings{{
-    {Unit::volt, "V"},        {Unit::volt, "volt"},     {Unit::volt, "volts"},
-    {Unit::ampere, "A"},      {Unit::ampere, "amp"},    {Unit::ampere, "amps"},
-    {Unit::ohm, "ohm"},       {Unit::ohm, "ohms"},      {Unit::ohm, "\u03A9"},
-    {Unit::ohm, "\u2126"},    {Unit::ohm, "R"},         {Unit::henry, "H"},
-    {Unit::henry, "henry"},   {Unit::farad, "F"},       {Unit::farad, "farad"},
-    {Unit::hertz, "Hz"},      {Unit::hertz, "SPS"},     {Unit::hertz, "IPS"},
-    {Unit::second, "s"},      {Unit::second, "sec"},    {Unit::second, "seconds"},
-    {Unit::degree, "deg"},    {Unit::degree, "degree"}, {Unit::degree, "degrees"},
-    {Unit::degree, "\u00B0"}, {Unit::decibel, "dB"},    {Unit::rad_per_s, "rad/s"},
-}};
+// clang-format off
+constexpr Spelling kSpellings[] = {
+    {Unit::volt, "V"}, {Unit::volt, "volt"}, {Unit::volt, "volts"}, {Unit::volt, "Vdc"},
+    {Unit::ampere, "A"}, {Unit::ampere, "amp"}, {Unit::ampere, "amps"}, {Unit::ampere, "ampere"},
+    {Unit::ampere, "amperes"},
+    {Unit::ohm, "ohm"}, {Unit::ohm, "ohms"}, {Unit::ohm, "\u03A9"}, {Unit::ohm, "\u2126"},
+    {Unit::ohm, "R"},
+    {Unit::henry, "H"}, {Unit::henry, "henry"}, {Unit::henry, "henries"}, {Unit::henry, "henrys"},
+    {Unit::farad, "F"}, {Unit::farad, "farad"}, {Unit::farad, "farads"},
+    {Unit::hertz, "Hz"}, {Unit::hertz, "hertz"}, {Unit::hertz, "SPS"}, {Unit::hertz, "IPS"},
+    {Unit::hertz, "S/s"}, {Unit::hertz, "Sa/s"},
+    {Unit::second, "s"}, {Unit::second, "sec"}, {Unit::second, "secs"}, {Unit::second, "second"},
+    {Unit::second, "seconds"},
+    {Unit::degree, "deg"}, {Unit::degree, "degree"}, {Unit::degree, "degrees"},
+    {Unit::degree, "\u00B0"}, {Unit::degree, "\u00BA"},
+    {Unit::decibel, "dB"},
+    {Unit::rad_per_s, "rad/s"},
+};
 
-constexpr std::array<std::pair<std::string_view, int>, 14> kPrefixes{{
-    {"", 0},
-    {"p", -12},
-    {"n", -9},
-    {"u", -6},
-    {"U", -6},
-    {"\u00B5", -6},
-    {"\u03BC", -6},
-    {"micro", -6},
-    {"m", -3},
-    {"milli", -3},
-    {"k", 3},
-    {"K", 3},
-    {"M", 6},
-    {"G", 9},
-}};
+// Only `m` and `M` depend on their case. The others are compared in lower case.
+constexpr std::pair<std::string_view, int> kPrefixes[] = {
+    {"", 0}, {"p", -12}, {"pico", -12}, {"n", -9}, {"nano", -9},
+    {"u", -6}, {"\u00B5", -6}, {"\u03BC", -6}, {"micro", -6}, {"m", -3}, {"milli", -3},
+    {"k", 3}, {"kilo", 3}, {"meg", 6}, {"mega", 6}, {"g", 9},
+};
+// clang-format on
 
 std::string_view unit_name(Unit unit) {
   for (const Spelling& spelling : kSpellings) {
@@ -52,27 +50,46 @@ std::string_view unit_name(Unit unit) {
   return "no unit";
 }
 
+// For a suffix that starts with m or M. Only case tells milli from mega, so it is trusted only
+// where the rest shows that the writer minded case, and where mega makes sense.
+int milli_or_mega(std::string_view suffix, Unit unit) {
+  const std::string_view rest = trim(suffix.substr(1));
+  const std::string name = lower_case(rest);
+  if (name == "ips" || name == "sps") return 6;
+  const bool capital = suffix[0] == 'M';
+  const bool has_mega = rest.empty() || unit == Unit::hertz || unit == Unit::rad_per_s ||
+                        (unit == Unit::ohm && !rest.starts_with("OHM"));
+  if (capital && !has_mega) {
+    throw std::invalid_argument(fmt::format("has a capital M, which is mega: for milli write m{}{}",
+                                            unit_name(unit),
+                                            unit == Unit::ohm     ? ", and for mega Mohm"
+                                            : unit == Unit::farad ? ", and for micro uF"
+                                                                  : ""));
+  }
+  if (!capital && rest == "hz")
+    throw std::invalid_argument("could be milli or mega: write mHz or MHz");
+  return capital ? 6 : -3;
+}
+
 // The power of ten that the text after the number stands for.
 int suffix_exponent(std::string_view suffix, Unit wanted) {
   if (suffix == "%" && wanted == Unit::none) return -2;
+  const std::string lower = lower_case(suffix);
   std::optional<Unit> found;
   for (const auto& [prefix, exponent] : kPrefixes) {
-    if (!suffix.starts_with(prefix)) continue;
-    const std::string rest = lower_case(trim(suffix.substr(prefix.size())));
-    if (rest.empty()) return exponent;
+    if (!lower.starts_with(prefix)) continue;
+    const std::string_view rest = trim(std::string_view(lower).substr(prefix.size()));
+    bool fits = rest.empty() && suffix != "g";
     for (const Spelling& spelling : kSpellings) {
       if (rest != lower_case(spelling.text)) continue;
-      if (spelling.unit != wanted) {
-        found = spelling.unit;
-        continue;
-      }
-      // Only case tells milli from mega, so it is not trusted where the unit's own case is wrong.
-      if (suffix == "mhz" || suffix == "MOHM" || suffix == "MS") {
-        throw std::invalid_argument("could be milli or mega: write m or M, then " +
-                                    std::string(unit_name(wanted)));
-      }
-      return exponent;
+      found = spelling.unit;
+      fits = spelling.unit == wanted;
     }
+    if (fits) return prefix == "m" ? milli_or_mega(suffix, wanted) : exponent;
+  }
+  if (suffix.ends_with('%') && suffix != "%") {
+    throw std::invalid_argument(
+        R"(has a tolerance in it: write { nominal = "12 V", tolerance = "10%" })");
   }
   throw std::invalid_argument(
       found ? fmt::format("is in {}, but this needs {}", unit_name(*found), unit_name(wanted))
@@ -95,15 +112,17 @@ void accept_decimal_comma(std::string& text) {
   text[comma] = '.';
 }
 
-// "4k7" and "2u2 H", as on a schematic, become "4.7k" and "2.2u H".
-void accept_prefix_as_point(std::string& text) {
+// "4k7", "2u2 H", "3V3" and "R47", as on a schematic, become "4.7k", "2.2u H", "3.3V" and ".47R".
+void accept_letter_as_point(std::string& text) {
   const auto at = text.find_first_not_of("0123456789");
-  if (at == 0 || at == std::string::npos || at + 1 == text.size() || !is_digit(text[at + 1]))
-    return;
-  const char prefix = text[at];
-  if (std::string_view("pnumkKMR").find(prefix) == std::string_view::npos) return;
-  text[at] = '.';
-  text.insert(std::min(text.find_first_not_of("0123456789", at + 1), text.size()), 1, prefix);
+  const auto after = text.find_first_of("0123456789", at);
+  if (after == std::string::npos) return;
+  const std::string letter = text.substr(at, after - at);
+  const bool micro = letter == "\u00B5" || letter == "\u03BC";
+  const std::string_view letters = at == 0 ? "R" : "pnumkPNUMKRrVvA";
+  if (!micro && (letter.size() != 1 || letters.find(letter) == std::string_view::npos)) return;
+  text.replace(at, letter.size(), ".");
+  text.insert(std::min(text.find_first_not_of("0123456789", at + 1), text.size()), letter);
 }
 
 }  // namespace
@@ -112,7 +131,7 @@ double parse_quantity(std::string_view text, Unit unit) {
   std::string plain(trim(text));
   if (plain.starts_with('+')) plain.erase(0, 1);
   accept_decimal_comma(plain);
-  accept_prefix_as_point(plain);
+  accept_letter_as_point(plain);
   double value = 0;
   const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
   if (error != std::errc{}) throw std::invalid_argument("is not a number");

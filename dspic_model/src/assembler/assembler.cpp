@@ -2,6 +2,7 @@
 
 #include "assembler/builder.hpp"
 #include "assembler/preprocessor.hpp"
+#include "preflash/text/decode.hpp"
 
 namespace preflash::dspic {
 namespace assembler {
@@ -46,7 +47,8 @@ AssembledProgram assemble(const AssemblyRequest& request) {
     assembler::Object& object = objects.emplace_back();
     object.file = source.file.string();
     assembler::ObjectBuilder builder(object, job);
-    const std::string text = source.text ? decode_source(*source.text) : job.read(source.file);
+    const std::string text =
+        source.text ? preflash::text::decode_text(*source.text) : job.read(source.file);
     expand_source(preprocess(source.file, text, job), builder, job);
   }
   assembler::add_blocks(objects, job);

@@ -10,6 +10,7 @@
 #include <string>
 
 #include "preflash/dspic_model/assembler.hpp"
+#include "preflash/text/decode.hpp"
 
 namespace preflash::dspic::assembler {
 
@@ -75,7 +76,7 @@ class Job {
   /// Takes what find() gave.
   std::string read_include(const std::filesystem::path& file) {
     std::string text =
-        request.includes ? decode_source(request.includes->at(file.string())) : read(file);
+        request.includes ? text::decode_text(request.includes->at(file.string())) : read(file);
     spend(text.size() / 4);
     return text;
   }

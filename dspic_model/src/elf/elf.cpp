@@ -11,6 +11,7 @@
 #include "preflash/dspic_model/core.hpp"
 #include "preflash/dspic_model/registers.hpp"
 #include "preflash/dspic_model/source.hpp"
+#include "preflash/text/decode.hpp"
 #include "source/text.hpp"
 
 namespace preflash::dspic {
@@ -173,7 +174,7 @@ void add_lines(std::vector<DebugLine>& lines, Image& image) {
     const auto address = static_cast<std::uint32_t>(line.address);
     std::replace(line.file.begin(), line.file.end(), '\\', '/');
     if (line.line > 0) {
-      image.lines[address] = {decode_source(line.file), line.line};
+      image.lines[address] = {text::decode_text(line.file), line.line};
     } else {
       image.lines.emplace(address, SourceLine{});
     }

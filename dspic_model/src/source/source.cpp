@@ -5,50 +5,13 @@
 #include <algorithm>
 #include <fstream>
 
+#include "preflash/text/decode.hpp"
 #include "source/text.hpp"
 
 namespace preflash::dspic {
 namespace {
 
 constexpr int kMaxFoldersUp = 6;
-
-void append_utf8(std::string& out, char32_t code) {
-  if (code < 0x80) {
-    out += static_cast<char>(code);
-    return;
-  }
-  const int trailing = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-  out += static_cast<char>((0xFF80U >> trailing) | (code >> (6 * trailing)));
-  for (int i = trailing - 1; i >= 0; --i)
-    out += static_cast<char>(0x80 | ((code >> (6 * i)) & 0x3F));
-}
-
-std::string from_utf16(std::string_view bytes, bool big_endian) {
-  const auto unit = [&](std::size_t i) -> char32_t {
-    return static_cast<unsigned char>(bytes[i + (big_endian ? 0 : 1)]) << 8 |
-           static_cast<unsigned char>(bytes[i + (big_endian ? 1 : 0)]);
-  };
-  std::string out;
-  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-    char32_t code = unit(i);
-    if ((code & 0xFC00) == 0xD800 && i + 3 < bytes.size()) {
-      i += 2;
-      code = 0x10000 + ((code & 0x3FF) << 10 | (unit(i) & 0x3FF));
-    }
-    append_utf8(out, code);
-  }
-  return out;
-}
-
-/// 0 where `text` does not start with a multi-byte UTF-8 sequence.
-std::size_t utf8_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  const std::size_t length = lead < 0xC2 || lead > 0xF4 ? 0 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-  for (std::size_t i = 1; i < length; ++i) {
-    if (i >= text.size() || (text[i] & 0xC0) != 0x80) return 0;
-  }
-  return length;
-}
 
 std::optional<std::filesystem::path> find_ignoring_case(std::filesystem::path at,
                                                         const std::filesystem::path& name) {
@@ -98,34 +61,8 @@ std::string read_bytes(const std::filesystem::path& file, std::size_t max_bytes)
   return bytes;
 }
 
-std::string decode_source(std::string_view bytes) {
-  std::string converted;
-  if (bytes.size() >= 2) {
-    const bool big = bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0);
-    if (big || bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0)) {
-      converted = from_utf16(bytes, big);
-      bytes = converted;
-    }
-  }
-  if (bytes.starts_with("\xEF\xBB\xBF")) bytes.remove_prefix(3);
-  std::string out;
-  out.reserve(bytes.size());
-  while (!bytes.empty()) {
-    std::size_t length = utf8_length(bytes);
-    if (bytes.starts_with("\xC2\xA0") || bytes[0] == '\xA0' || bytes[0] == '\x1A') {
-      out += ' ';  // A non-breaking space, or DOS's end-of-file mark.
-    } else if (bytes[0] == '\r') {
-      out += '\n';
-      length = bytes.starts_with("\r\n") ? 2 : 1;
-    } else if (length > 0) {
-      out += bytes.substr(0, length);
-    } else {
-      // Such bytes only occur in comments and strings, where CP1252's extra letters do not matter.
-      append_utf8(out, static_cast<unsigned char>(bytes[0]));
-    }
-    bytes.remove_prefix(std::max<std::size_t>(length, 1));
-  }
-  return out;
+std::string read_source(const std::filesystem::path& file) {
+  return text::decode_text(read_bytes(file, kMaxSourceBytes));
 }
 
 std::vector<std::string_view> split_lines(std::string_view text) {

@@ -36,11 +36,8 @@ inline constexpr std::size_t kMaxSourceBytes = 16 << 20;
 
 /// Throws SourceError unless `file` is a regular file of at most `max_bytes`.
 std::string read_bytes(const std::filesystem::path& file, std::size_t max_bytes);
-/// UTF-8, UTF-16 or CP1252 with any line ends becomes UTF-8 with "\n".
-std::string decode_source(std::string_view bytes);
-inline std::string read_source(const std::filesystem::path& file) {
-  return decode_source(read_bytes(file, kMaxSourceBytes));
-}
+/// The file through text::decode_text.
+std::string read_source(const std::filesystem::path& file);
 std::vector<std::string_view> split_lines(std::string_view text);
 
 /// Finds an included file as Windows would, with either slash and in any letter case: beside the
