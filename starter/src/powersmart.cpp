@@ -191,6 +191,22 @@ PoleZeroLaw designed_law(const DcldFile& dcld) {
   return law;
 }
 
+/// What the generated files may be called. Early versions keep the name in two parts. A later one
+/// that saves such a file again leaves those, and puts its own default, such as c2p2z, in
+/// UserPrefix.
+std::vector<std::string> name_prefixes(const DcldFile& dcld, const PoleZeroLaw& law) {
+  const std::string late = dcld.text("AssemblyGenerator.UserPrefix");
+  const std::string first_part = dcld.text("AssemblyGenerator.UserPrefix1");
+  const std::string early =
+      (first_part.empty() ? fmt::format("c{0}p{0}z", law.poles_hz.size() + 1) : first_part) +
+      dcld.text("AssemblyGenerator.UserPrefix2");
+  if (late.empty()) return {early};
+  // A name that the user chose is never passed over: the early one may be that of stale code.
+  const bool is_default = late.size() == 5 && late == fmt::format("c{0}p{0}z", late[1]);
+  if (is_default && !first_part.empty()) return {late, early};
+  return {late};
+}
+
 bool same_frequencies(const PoleZeroLaw& a, const PoleZeroLaw& b) {
   const auto near = [](double x, double y) { return std::abs(x - y) <= 1 + 1e-3 * x; };
   return near(a.sample_rate_hz, b.sample_rate_hz) && near(a.integrator_hz, b.integrator_hz) &&
@@ -341,20 +357,21 @@ bool start_from_generated_assembly(Draft& draft, const fs::path& file,
 void start_from_dcld(Draft& draft, const fs::path& file) {
   const DcldFile dcld(file, draft.request().entry);
   const PoleZeroLaw law = designed_law(dcld);
-  std::string prefix = dcld.text("AssemblyGenerator.UserPrefix");
-  if (prefix.empty()) {  // Early versions have it in two parts, which later ones leave in the file.
-    prefix = dcld.text("AssemblyGenerator.UserPrefix1");
-    if (prefix.empty()) prefix = fmt::format("c{0}p{0}z", law.poles_hz.size() + 1);
-    prefix += dcld.text("AssemblyGenerator.UserPrefix2");
+  const std::vector<std::string> prefixes = name_prefixes(dcld, law);
+  std::optional<fs::path> c_file;
+  std::optional<fs::path> kernel_file;
+  std::optional<GeneratedCode> code;
+  for (const std::string& prefix : prefixes) {
+    c_file = find_generated(dcld, "CSourcePath", {prefix + ".c"});
+    kernel_file = find_generated(dcld, "ASMSourcePath", kernel_file_names(prefix + ".c"));
+    code = c_file ? read_generated_code(*c_file) : std::nullopt;
+    if (kernel_file && code) break;
   }
-  const auto c_file = find_generated(dcld, "CSourcePath", {prefix + ".c"});
-  const auto kernel_file = find_generated(dcld, "ASMSourcePath", kernel_file_names(prefix + ".c"));
-  const auto code = c_file ? read_generated_code(*c_file) : std::nullopt;
   if (!c_file || !kernel_file || !code) {
     throw design::InputError({file.string()},
                              fmt::format("its generated code, {0}.c and {0}_asm.s, was not found: "
                                          "export it, or start from that .c file",
-                                         prefix));
+                                         prefixes.front()));
   }
   bind_generated(draft, *code, *c_file, *kernel_file, law,
                  dspic::parse_family(dcld.text("ControlSetup.TargetDevice")));

@@ -142,8 +142,10 @@ TEST_F(PowerSmartStarter, TakesTheDesignFromTheSettings) {
 TEST_F(PowerSmartStarter, BindsOldAndNewLayoutsFromAnyOfTheThreeFiles) {
   write("config/early.dcld",
         replaced(kSettings, "UserPrefix=rail\nUserPrefix1=old", "UserPrefix1=rail"));
-  for (const char* file :
-       {"config/rail.dcld", "config/early.dcld", "control/rail.c", "control/rail_asm.s"}) {
+  write("config/saved_again.dcld", replaced(kSettings, "UserPrefix=rail\nUserPrefix1=old",
+                                            "UserPrefix=c2p2z\nUserPrefix1=rail"));
+  for (const char* file : {"config/rail.dcld", "config/early.dcld", "config/saved_again.dcld",
+                           "control/rail.c", "control/rail_asm.s"}) {
     generate("int32_t", 4);
     EXPECT_EQ(duty_from(file), 10 * 8 + 0x200 - 1) << file;
     generate("fractional", 2);
