@@ -71,6 +71,25 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
         "does not cycle so",
         "keep more fraction bits in the state", task.duty_place());
   }
+  // A duty that only toggles between neighbouring words cannot move less, whatever the gain.
+  if (oscillation.highest_duty - oscillation.lowest_duty <= duty_step) {
+    const double step_response = per_tick * duty_step * model.adc_step;
+    const bool rings = model.design.plant.capacitance.nominal > 0 && step_response > 0 &&
+                       oscillation.peak_to_peak > step_response;
+    return explain(
+        fmt::format("the duty toggles by one PWM step, between {:.0f} and {:.0f} ticks{}",
+                    oscillation.lowest_duty, oscillation.highest_duty,
+                    rings ? fmt::format(", and the output filter rings: {:.2g} times the {} that "
+                                        "the step moves the settled output",
+                                        oscillation.peak_to_peak / step_response,
+                                        model.amount(step_response))
+                          : ""),
+        fmt::format("{}{}",
+                    duty_step > model.design.pwm.step ? "keep the duty's low bits"
+                                                      : "make the PWM step finer, or dither it",
+                    rings ? "; or add damping to the output filter" : ""),
+        duty_step > model.design.pwm.step ? task.duty_place() : model.design.pwm.place);
+  }
   explain(fmt::format("each ADC count kicks the duty, which moves between {:.0f} and {:.0f} ticks",
                       oscillation.lowest_duty, oscillation.highest_duty),
           "lower the gain at high frequency, or use more of the ADC's range", controller);
