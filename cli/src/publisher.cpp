@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <set>
+#include <algorithm>
 
 #include "preflash/properties/subject.hpp"
 #include "preflash/report/files.hpp"
@@ -33,17 +33,12 @@ void Publisher::add_options(Command& command) {
       .flag("--verbose", verbose_, "Print the details of every check, and all assumptions");
 }
 
-void Publisher::prepare(const std::vector<std::string>& inputs, bool is_shard) {
-  std::set<std::filesystem::path> outputs;
-  for (const std::string* file : {&json_, &junit_, &sarif_, &html_}) {
-    if (file->empty()) continue;
-    require_writable(*file, inputs);
-    // A new --json may take the place of the baseline, but nothing else may.
-    if (file != &json_) require_writable(*file, {baseline_file_});
-    if (!outputs.insert(std::filesystem::absolute(*file).lexically_normal()).second)
-      throw UsageError(*file + " is named for two reports; give each a file of its own");
-  }
-  if (!folder_.empty()) require_writable(std::filesystem::path(folder_) / "counterexample.csv", {});
+void Publisher::prepare(std::vector<std::string> inputs, bool is_shard) {
+  inputs.push_back(baseline_file_);
+  Outputs outputs(std::move(inputs));
+  for (const std::string* file : {&json_, &junit_, &sarif_, &html_})
+    outputs.add_file(*file, FileKind::report);
+  outputs.add_folder(folder_);
   if (baseline_file_.empty()) return;
   if (is_shard)
     throw UsageError("a shard has only some of the figures: give --baseline to `merge`");
@@ -59,6 +54,7 @@ const Report& Publisher::baseline_for(const Report& report) const {
   };
   for (const bool whole_path : {true, false}) {
     for (const Report& old : baselines_) {
+      if (!old.error.empty()) continue;
       if (whole_path ? old.result.design == report.result.design : name(old) == name(report))
         return old;
     }
@@ -69,7 +65,10 @@ const Report& Publisher::baseline_for(const Report& report) const {
 
 void Publisher::add(Report report) {
   properties::Result& result = report.result;
-  if (!baselines_.empty()) {
+  if (!report.error.empty()) {
+    std::fflush(stdout);
+    fmt::print(stderr, "preflash: {}\n", printable(report.error));
+  } else if (!baselines_.empty()) {
     const design::Allowances allow =
         report.subject ? report.subject->model().design.allow : design::load(result.design).allow;
     result.checks.push_back(
@@ -100,6 +99,12 @@ ExitCode Publisher::finish() {
   if (!sarif_.empty()) write_file(sarif_, reports_sarif(reports_));
   if (!html_.empty()) write_file(html_, reports_html(reports_));
   const properties::Verdict verdict = overall_verdict(reports_);
+  const auto errors = std::count_if(reports_.begin(), reports_.end(),
+                                    [](const Report& one) { return !one.error.empty(); });
+  if (errors > 0) {
+    fmt::print("\n{} designs: {} could not be verified\n", reports_.size(), errors);
+    return kBadInput;
+  }
   if (reports_.size() > 1) fmt::print("\n{} designs: {}\n", reports_.size(), to_string(verdict));
   return verdict == properties::Verdict::passed   ? kNothingFailed
          : verdict == properties::Verdict::failed ? kCheckFailed

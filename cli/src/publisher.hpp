@@ -22,7 +22,7 @@ class Publisher {
  public:
   void add_options(Command& command);
   /// Reads the baseline and checks that the outputs can be written, before any long work.
-  void prepare(const std::vector<std::string>& inputs, bool is_shard);
+  void prepare(std::vector<std::string> inputs, bool is_shard);
   /// Compares with the baseline, writes the counterexamples and prints the result.
   void add(Report report);
   ExitCode finish();

@@ -10,8 +10,9 @@ void SweepPublisher::add_options(Command& command) {
 }
 
 void SweepPublisher::prepare(const std::vector<std::string>& inputs) const {
-  if (!json.empty()) require_writable(json, inputs);
-  if (!folder.empty()) require_writable(std::filesystem::path(folder) / "sweep.csv", {});
+  Outputs outputs(inputs);
+  outputs.add_file(json, FileKind::report);
+  outputs.add_folder(folder);
 }
 
 ExitCode SweepPublisher::publish(SweepReport report) const {

@@ -15,7 +15,9 @@ TEST_F(InitCommand, VerifyNamesWhatTheNewFileLacks) {
 
 TEST_F(InitCommand, ReplacesAFileOnlyOnRequestAndNeverItsInput) {
   const std::string source = "int step(int x) { return x; }";
-  write("design.toml", "mine");
+  ASSERT_EQ(run({"init"}).code, 0);
+  const std::string edited = read("design.toml") + "# mine\n";
+  write("design.toml", edited);
   write("loop.c", source);
   const Outcome refused = run({"init"});
   EXPECT_EQ(refused.code, 2);
@@ -24,11 +26,11 @@ TEST_F(InitCommand, ReplacesAFileOnlyOnRequestAndNeverItsInput) {
   const Outcome printed = run({"init", "loop.c", "-o", "-"});
   EXPECT_EQ(printed.code, 0);
   EXPECT_CONTAINS(printed.out, "[kernel]");
-  EXPECT_EQ(read("design.toml"), "mine");
+  EXPECT_EQ(read("design.toml"), edited);
   EXPECT_EQ(run({"init", "loop.c", "-o", "loop.c", "--force"}).code, 2);
   EXPECT_EQ(read("loop.c"), source);
   EXPECT_EQ(run({"init", "--force"}).code, 0);
-  EXPECT_CONTAINS(read("design.toml"), "[plant]");
+  EXPECT_EQ(read("design.toml") + "# mine\n", edited);
 }
 
 TEST_F(InitCommand, PathsAreRelativeToTheNewFile) {

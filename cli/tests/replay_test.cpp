@@ -40,6 +40,38 @@ TEST_F(Replay, ReadsCapturesAsPeopleSaveThem) {
   }
 }
 
+TEST_F(Replay, ReadsWhatScopesAndScriptsWrite) {
+  for (const char* capture :
+       {"a [cnt],b (cnt)\n1,2\n-5,3\n", "a,b\ncounts,(LSB)\n1,2\n-5,3\n",
+        "# a,b\n1.0e+00,2.0e+00\n-5.0e+00,3.0e+00\n# end\n", "# a,b\n1 2\n-5 3\n",
+        "Log of a and b\n  a [cnt]   b\n  1   2\n -5 \t 3\n", "W0,W1\n1,2\n-5,3\n",
+        "note,a,b\n6\" lead,1,2\n6\" lead,-5,3\n", "a,b,note\n1,2,\"x,\n\"\"y\"\"\"\n-5,3,\n",
+        "a,b,note\n1,2,\"\n-5,3,\"\n", "a (hex),b,b (V)\n0001,2,0.1\nFFFB,3,0.2\n"}) {
+    const Outcome outcome = replay(capture);
+    EXPECT_EQ(outcome.code, 0) << capture << outcome.err;
+    EXPECT_EQ(outcome.out, kSums) << capture;
+  }
+}
+
+TEST_F(Replay, NeverComparesNothingInSilence) {
+  write("sum.s", ".global _sum\n_sum: add w0, w1, w0\n mov w0, PDC1\n return\n");
+  write("d.toml", replaced(read("d.toml"), "sum = 'w0'", "sum = 'PDC1'"));
+  for (const std::string heading : {"PDC1", "sum (ticks)", "pdc1 [cnt]", "sum_ticks"}) {
+    EXPECT_EQ(replay("a,b," + heading + "\n1,2,4\n").code, 1) << heading;
+    EXPECT_EQ(replay("a,b," + heading + "\n1,2,3\n").err, "") << heading;
+  }
+  for (const std::string heading : {"sum (%)", "measured sum", "PDC1_copy"}) {
+    const Outcome outcome = replay("a,b," + heading + "\n1,2,3\n");
+    EXPECT_EQ(outcome.code, 2);
+    EXPECT_CONTAINS(outcome.err, heading + "` looks like an output");
+  }
+  for (const char* capture : {"a,b\n1,2\n", "a,b,sum\n1,2,\n", "a,b,checksum\n1,2,9\n"}) {
+    const Outcome outcome = replay(capture);
+    EXPECT_EQ(outcome.code, 0);
+    EXPECT_CONTAINS(outcome.err, "no output was compared");
+  }
+}
+
 TEST_F(Replay, NamesTheFirstSampleThatDiffers) {
   const Outcome outcome = replay("a,b,sum\n1,2,3\n2,2,5\n3,3,7\n");
   EXPECT_EQ(outcome.code, 1);
@@ -56,6 +88,9 @@ TEST_F(Replay, RefusesWhatItCannotBeSureOf) {
                                   {"a,b\n1,0,2,0\n", "4 cells"},
                                   {"a,b\n1,\n", "empty"},
                                   {"a,b,a\n1,2,3\n", "two columns"},
+                                  {"a,b (mV)\n1,2\n", "is in `mv`"},
+                                  {"a,b\nV,V\n1,2\n", "is in `v`"},
+                                  {"a,b\nNaN,NaN\n1,2\n", "not a number"},
                                   {"a,b\n", "no row"},
                                   {"", "no header"}};
   for (const auto& [capture, message] : cases) {

@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "capture_word.hpp"
 
 namespace preflash::design {
 
@@ -12,96 +14,204 @@ using namespace text;
 
 namespace {
 
-void split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells) {
+using Heading = CaptureReader::Heading;
+
+bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+// A quote counts only at the start of a cell: in `6" lead` it is an inch mark. A space separates
+// together with any blanks beside it. Returns false if the last cell's quote stays open.
+bool split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells) {
   cells.clear();
-  bool quoted = false;
-  for (std::size_t start = 0, i = 0; i <= line.size(); ++i) {
-    if (i < line.size() && line[i] == '"') quoted = !quoted;
-    if (i < line.size() && (quoted || line[i] != separator)) continue;
-    std::string_view cell = trim(line.substr(start, i - start));
+  const std::string_view separators = separator == ' ' ? " \t" : std::string_view(&separator, 1);
+  if (separator == ' ') line = trim(line);
+  bool closed = true;
+  for (std::size_t start = 0; start <= line.size();) {
+    std::size_t end = std::min(line.find_first_not_of(' ', start), line.size());
+    if (end < line.size() && line[end] == '"') {
+      std::size_t close = line.find('"', end + 1);
+      while (close != std::string_view::npos && line.substr(close + 1).starts_with('"'))
+        close = line.find('"', close + 2);
+      closed = closed && close != std::string_view::npos;
+      if (close != std::string_view::npos) end = close;
+    }
+    while (end < line.size() && line[end] != separators.front() && line[end] != separators.back())
+      ++end;
+    std::string_view cell = trim(line.substr(start, end - start));
+    start = end + 1;
+    if (separator == ' ' && cell.empty()) continue;
     if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"')
       cell = trim(cell.substr(1, cell.size() - 2));
     cells.push_back(cell);
-    start = i + 1;
   }
+  return closed;
 }
 
-template <typename Number, typename... Base>
-std::optional<Number> whole_text_as(std::string_view text, Base... base) {
-  Number value{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value, base...);
-  return error == std::errc{} && end == text.data() + text.size() ? std::optional(value)
-                                                                  : std::nullopt;
+std::string unit_in(std::string_view cell) {
+  std::string unit = lower_case(cell);
+  std::erase_if(unit,
+                [](char c) { return std::string_view("[]()# ").find(c) != std::string::npos; });
+  return unit;
 }
 
-// A whole number as a spreadsheet writes it: "321.0", "321,00" or "3.21E+02".
-double decimal_cell(std::string text, char separator) {
-  const std::size_t mark = text.find_first_of(".,");
-  if (mark == std::string::npos && text.find_first_of("+-", 1) == std::string::npos) {
-    const bool hexadecimal = text.find_first_not_of("0123456789abcdefABCDEF") == std::string::npos;
-    throw std::invalid_argument(hexadecimal ? "is not a decimal number; write a hex word with 0x"
-                                            : "is not a number");
-  }
-  if (mark != std::string::npos) {
-    const bool surely_decimal =
-        (separator == ',' && text[mark] == '.') || (separator == ';' && text[mark] == ',');
-    const auto thousands = whole_text_as<int>(std::string_view(text).substr(0, mark));
-    if (!surely_decimal && text.size() - mark == 4 && thousands && *thousands != 0 &&
-        std::abs(*thousands) <= 65) {
-      throw std::invalid_argument(
-          fmt::format("is ambiguous: `{}` may mark thousands or decimals", text[mark]));
+bool counts_words(std::string_view unit) {
+  return is_one_of(unit,
+                   {"count", "counts", "cnt",       "cnts",     "cts",    "tick", "ticks", "lsb",
+                    "lsbs",  "adc",    "adccounts", "pwmticks", "raw",    "code", "codes", "bit",
+                    "bits",  "word",   "q15",       "int16",    "uint16", "dec",  "hex"});
+}
+
+// "vout (cnt)", "vout [cnt]", "vout/cnt", "vout_cnt" and "vout cnt" all name `vout`.
+Heading heading_of(std::string_view cell) {
+  Heading heading{std::string(cell), lower_case(cell), ""};
+  const std::size_t bracket = cell.find_last_of("[(");
+  const bool bracketed =
+      bracket != std::string_view::npos && cell.find_last_of("])") == cell.size() - 1;
+  const std::size_t at = bracketed ? bracket : cell.find_last_of("/_ ");
+  if (at == std::string_view::npos || at == 0) return heading;
+  const Heading split{heading.text, lower_case(trim(cell.substr(0, at))),
+                      unit_in(cell.substr(at + 1))};
+  // In brackets a number is an index. Without them only a unit that we know is one.
+  const bool is_unit = bracketed ? split.unit.find_first_not_of("0123456789") != std::string::npos
+                                 : counts_words(split.unit) || split.is_physical();
+  return is_unit ? split : heading;
+}
+
+// numpy and Octave write the header as a comment.
+std::string_view uncommented(std::string_view line) {
+  const std::string_view text = trim(line);
+  if (text.starts_with("//")) return text.substr(2);
+  return text.starts_with('#') || text.starts_with('%') ? text.substr(1) : line;
+}
+
+std::vector<Heading> headings_of(std::string_view line, char separator) {
+  std::vector<std::string_view> cells;
+  split_cells(uncommented(line), separator, cells);
+  std::vector<Heading> headings;
+  for (const std::string_view cell : cells) {
+    if (separator == ' ' && !headings.empty() && cell.find_first_of("[(") == 0) {
+      headings.back() = heading_of(fmt::format("{} {}", headings.back().text, cell));
+    } else {
+      headings.push_back(heading_of(cell));
     }
-    text[mark] = '.';
   }
-  const auto value = whole_text_as<double>(text);
-  if (!value) throw std::invalid_argument("is not a number");
-  if (*value != std::floor(*value))
-    throw std::invalid_argument(
-        "is not a whole number; a capture holds counts and ticks, not volts");
-  return *value;
+  return headings;
 }
 
-std::int32_t word_cell(std::string_view text, char separator) {
-  if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
-  const bool hexadecimal = text.starts_with("0x") || text.starts_with("0X");
-  std::optional<double> value;
-  if (hexadecimal) value = whole_text_as<std::uint64_t>(text.substr(2), 16);
-  if (!hexadecimal) value = whole_text_as<std::int64_t>(text);
-  if (!value) value = decimal_cell(std::string(text), separator);
-  if (*value < -32768 || *value > 65535) throw std::invalid_argument("does not fit a 16-bit word");
-  return static_cast<std::int32_t>(*value);
+// The columns that fit best: by the whole heading, then without its unit, then in volts or so.
+std::vector<std::size_t> columns_called(const std::vector<Heading>& headings,
+                                        const ColumnNames& names) {
+  std::vector<std::size_t> found;
+  for (const bool physical : {false, true}) {
+    for (const std::string& name : names) {
+      for (const bool whole : {true, false}) {
+        for (std::size_t i = 0; i < headings.size(); ++i) {
+          const Heading& one = headings[i];
+          if ((whole ? lower_case(one.text) : one.name) == lower_case(name) &&
+              (whole || one.is_physical() == physical)) {
+            found.push_back(i);
+          }
+        }
+        if (!found.empty()) return found;
+      }
+    }
+  }
+  return found;
 }
 
 }  // namespace
 
-CaptureReader::CaptureReader(const std::filesystem::path& file,
-                             const std::vector<std::string>& needed)
-    : lines_(file) {
-  std::vector<std::string> fewest_missing = needed;
-  Place nearest{file.string(), 0};
-  for (int row = 0; row <= kMaxTitleRows && lines_.next(line_); ++row) {
-    if (trim(line_).empty()) continue;
+bool CaptureReader::Heading::is_physical() const {
+  return is_one_of(unit, {"v",   "mv", "uv",  "\u00B5v", "kv",     "volt",    "volts",
+                          "a",   "ma", "amp", "amps",    "ampere", "%",       "percent",
+                          "pct", "pu", "s",   "ms",      "us",     "\u00B5s", "ns"});
+}
+
+CaptureReader::CaptureReader(const std::filesystem::path& file, std::vector<ColumnNames> needed)
+    : lines_(file), needed_(std::move(needed)), header_place_{file.string(), 0} {
+  find_header();
+  read_units();
+  for (const ColumnNames& names : needed_) {
+    const std::size_t at = column(names).value_or(0);
+    const Heading& heading = headings_[at];
+    if (is_physical(at, names)) {
+      throw InputError(header_place_,
+                       fmt::format("column `{}` is in `{}`; a capture holds counts and ticks",
+                                   heading.text, heading.unit));
+    }
+  }
+}
+
+bool CaptureReader::is_physical(std::size_t column, const ColumnNames& names) const {
+  const Heading& heading = headings_[column];
+  return heading.is_physical() && std::ranges::any_of(names, [&](const std::string& name) {
+           return lower_case(name) == heading.name;
+         });
+}
+
+bool CaptureReader::read_line(Line& line) {
+  if (!ahead_.empty()) {
+    line = std::move(ahead_.front());
+    ahead_.pop_front();
+    return true;
+  }
+  if (!lines_.next(line.text)) return false;
+  line.number = lines_.place().line;
+  return true;
+}
+
+// Whether the text could be a row under the present headings.
+bool CaptureReader::is_samples(const std::string& text, char separator) const {
+  std::vector<std::string_view> cells;
+  split_cells(text, separator, cells);
+  return std::all_of(needed_.begin(), needed_.end(), [&](const ColumnNames& names) {
+    const std::size_t at = columns_called(headings_, names).front();
+    return at < cells.size() && cells[at].find_first_of("+-0123456789") == 0 &&
+           cells[at].find_first_not_of("+-.,0123456789abcdefABCDEFxX") == std::string_view::npos;
+  });
+}
+
+// A title may mention the signals too, so the header is the last row that names them before the
+// samples start.
+void CaptureReader::find_header() {
+  std::vector<std::string> fewest_missing;
+  for (const ColumnNames& names : needed_) fewest_missing.push_back(names.front());
+  Place nearest = header_place_;
+  std::deque<Line> below;
+  for (int row = 0; row <= kMaxTitleRows && read_line(line_); ++row) {
+    if (trim(line_.text).empty()) continue;
     // The separator that gives the most cells, among those that show the needed names.
     std::size_t most_cells = 0;
-    for (const char separator : {',', ';', '\t'}) {
-      split_cells(line_, separator, cells_);
-      std::vector<std::string> names;
-      names.reserve(cells_.size());
-      for (const std::string_view cell : cells_) names.push_back(lower_case(cell));
-      std::vector<std::string> missing = needed;
-      std::erase_if(missing, [&](const std::string& name) {
-        return std::count(names.begin(), names.end(), lower_case(name)) > 0;
-      });
+    for (const char separator : {',', ';', '\t', ' '}) {
+      if (separator == ' ' && most_cells > 0) break;
+      std::vector<Heading> headings = headings_of(line_.text, separator);
+      std::vector<std::string> missing;
+      for (const ColumnNames& names : needed_) {
+        if (columns_called(headings, names).empty()) missing.push_back(names.front());
+      }
       if (missing.size() < fewest_missing.size()) nearest = place();
       if (missing.size() < fewest_missing.size()) fewest_missing = missing;
-      if (!missing.empty() || names.size() <= most_cells) continue;
-      most_cells = names.size();
+      if (!missing.empty() || headings.size() <= most_cells) continue;
+      most_cells = headings.size();
       separator_ = separator;
-      names_ = std::move(names);
+      headings_ = std::move(headings);
+      header_place_ = place();
+      below.clear();
     }
-    header_place_ = place();
-    if (most_cells > 0) return;
+    if (headings_.empty()) continue;
+    if (needed_.empty()) break;
+    if (most_cells > 0) continue;
+    below.push_back(line_);
+    if (is_samples(line_.text, separator_)) break;
+    // numpy puts spaces between the samples, whatever the header has.
+    if (line_.text.find(separator_) == std::string::npos && is_samples(line_.text, ' ')) {
+      separator_ = ' ';
+      break;
+    }
   }
+  ahead_ = std::move(below);
+  if (!headings_.empty()) return;
   std::string names;
   for (const std::string& name : fewest_missing)
     names += fmt::format("{}`{}`", names.empty() ? "" : ", ", name);
@@ -110,36 +220,73 @@ CaptureReader::CaptureReader(const std::filesystem::path& file,
                                 : "no header row names the kernel's inputs: it lacks " + names);
 }
 
-std::optional<std::size_t> CaptureReader::column(std::string_view name) const {
-  const std::string key = lower_case(name);
-  if (std::count(names_.begin(), names_.end(), key) > 1)
-    throw InputError(header_place_, fmt::format("two columns are named `{}`", name));
-  const auto found = std::find(names_.begin(), names_.end(), key);
-  return found == names_.end() ? std::nullopt : std::optional<std::size_t>(found - names_.begin());
+// Only units that we know make a row of units: any other word is a sample that cannot be read.
+void CaptureReader::read_units() {
+  if (ahead_.empty()) return;
+  split_cells(uncommented(ahead_.front().text), separator_, cells_);
+  std::vector<Heading> with_units = headings_;
+  for (std::size_t i = 0; i < std::min(cells_.size(), headings_.size()); ++i) {
+    if (with_units[i].unit.empty()) with_units[i].unit = unit_in(cells_[i]);
+    if (cells_[i] != "-" && cells_[i].find_first_of("+-0123456789") == 0) return;
+  }
+  for (const ColumnNames& names : needed_) {
+    const std::size_t at = column(names).value_or(0);
+    const Heading below{"", "", at < cells_.size() ? unit_in(cells_[at]) : ""};
+    if (!counts_words(below.unit) && !below.is_physical() && !is_one_of(below.unit, {"", "-"}))
+      return;
+  }
+  headings_ = std::move(with_units);
+  ahead_.pop_front();
+}
+
+std::optional<std::size_t> CaptureReader::column(const ColumnNames& names) const {
+  const std::vector<std::size_t> found = columns_called(headings_, names);
+  if (found.empty()) return std::nullopt;
+  if (found.size() > 1 && !is_physical(found[0], names))
+    throw InputError(header_place_,
+                     fmt::format("two columns are named `{}`", headings_[found[0]].name));
+  return found.front();
+}
+
+// A quoted cell may go on over several lines. But a stray quote must not swallow samples.
+void CaptureReader::split_row() {
+  for (Line next; !split_cells(line_.text, separator_, cells_) && read_line(next);) {
+    if (cells_.size() == headings_.size() && is_samples(next.text, separator_)) {
+      ahead_.push_front(std::move(next));
+      return;
+    }
+    line_.text += '\n' + next.text;
+    if (next.number - line_.number > kMaxTitleRows || line_.text.size() > LineReader::kMaxLineBytes)
+      throw InputError(place(), "a quote opens a cell here, and none closes it");
+  }
 }
 
 bool CaptureReader::next_row() {
   const auto is_empty = [](std::string_view cell) { return cell.empty(); };
-  do {
-    if (!lines_.next(line_)) return false;
-    split_cells(line_, separator_, cells_);
-  } while (std::all_of(cells_.begin(), cells_.end(), is_empty));
-  while (cells_.size() > names_.size() && cells_.back().empty()) cells_.pop_back();
-  while (cells_.size() < names_.size() && names_[cells_.size()].empty()) cells_.emplace_back();
-  if (cells_.size() != names_.size()) {
+  while (read_line(line_)) {
+    split_row();
+    if (std::all_of(cells_.begin(), cells_.end(), is_empty)) continue;
+    while (cells_.size() > headings_.size() && cells_.back().empty()) cells_.pop_back();
+    while (cells_.size() < headings_.size() && headings_[cells_.size()].text.empty())
+      cells_.emplace_back();
+    if (cells_.size() == headings_.size()) return true;
+    if (trim(line_.text).starts_with('#')) continue;
     throw InputError(place(), fmt::format("the row has {} cell{} and the header {}", cells_.size(),
-                                          cells_.size() == 1 ? "" : "s", names_.size()));
+                                          cells_.size() == 1 ? "" : "s", headings_.size()));
   }
-  return true;
+  return false;
 }
 
 std::optional<std::int32_t> CaptureReader::word(std::size_t column) const {
-  if (cells_[column].empty()) return std::nullopt;
+  const std::string_view cell = cells_[column];
+  if (cell.empty()) return std::nullopt;
   try {
-    return word_cell(cells_[column], separator_);
+    if (headings_[column].unit == "hex" && cell.find_first_of("xX") == std::string_view::npos)
+      return word_cell(fmt::format("0x{}", cell), separator_);
+    return word_cell(cell, separator_);
   } catch (const std::invalid_argument& error) {
-    throw InputError(place(), fmt::format("`{}` in column `{}` {}", cells_[column].substr(0, 40),
-                                          names_[column], error.what()));
+    throw InputError(place(), fmt::format("`{}` in column `{}` {}", cell.substr(0, 40),
+                                          headings_[column].text, error.what()));
   }
 }
 

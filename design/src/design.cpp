@@ -5,6 +5,7 @@
 
 #include "chip.hpp"
 #include "controller.hpp"
+#include "plausible.hpp"
 #include "sections.hpp"
 
 namespace preflash::design {
@@ -208,7 +209,10 @@ Design parse(std::string_view text, const std::filesystem::path& file, Needs nee
     }
   }
   if (kernel) design.kernel = read_kernel(kernel->table(), design);
+  const std::vector<Taken> taken = whole.taken();
+  design.warnings = judge_plausibility(taken, design);
   doubt_clock(design.kernel, design.warnings);
+  design.readings = readings_of(taken);
   return design;
 }
 

@@ -5,6 +5,7 @@
 
 #include "chip.hpp"
 #include "sections.hpp"
+#include "toml_slips.hpp"
 
 namespace preflash::design {
 namespace {
@@ -14,13 +15,15 @@ namespace fs = std::filesystem;
 constexpr std::size_t kMaxSources = 256;
 
 fs::path read_path(const Entry& entry, const fs::path& design_file, bool folder) {
-  std::string text = entry.text();
-  std::replace(text.begin(), text.end(), '\\', '/');
+  const std::string text = portable_path(entry.text());
   fs::path path = design_file.parent_path() / text;
   if (path.empty()) path = ".";
   std::error_code error;
   if (folder ? !fs::is_directory(path, error) : !fs::is_regular_file(path, error)) {
-    entry.fail(fmt::format("no such {}: {}", folder ? "folder" : "file", path.string()));
+    const bool on_drive = text.find(":/") == 1;
+    entry.fail(
+        fmt::format("no such {}: {}{}", folder ? "folder" : "file", path.string(),
+                    on_drive ? ". Write the path from this file's folder, without a drive" : ""));
   }
   return path;
 }

@@ -70,7 +70,7 @@ Sensor read_sensor(const std::string& name, const Table& table, const Plant& pla
   read_measured(table, plant, sensor);
   sensor.bits = static_cast<int>(table["bits"].integer(2, 16));
   sensor.full_scale = table["full_scale"].quantity(Unit::volt, Sign::positive);
-  if (const auto gain = table.find("gain")) sensor.gain = gain->number(Sign::positive);
+  if (const auto gain = table.find("gain")) sensor.gain = gain->volts_per(unit_of(sensor));
   if (sensor.counts_per_unit() < 1e-9 || sensor.counts_per_unit() > 1e12) {
     table.fail("gain and full_scale give an impossible number of counts per unit");
   }

@@ -10,6 +10,8 @@
 #include <cmath>
 #include <variant>
 
+#include "toml_slips.hpp"
+
 namespace preflash::design {
 
 // Our own tree, because toml++ sorts keys and the order of a kernel's data is its memory layout.
@@ -51,9 +53,32 @@ struct Entry::Node {
   Shape shape = Shape::scalar;
   std::variant<std::monostate, std::int64_t, double, bool, std::string> scalar;
   std::vector<Node> children;
+  mutable std::optional<Taken> taken;
+
+  void gather_taken(std::vector<Taken>& all) const {
+    if (taken) all.push_back(*taken);
+    for (const Node& child : children) child.gather_taken(all);
+  }
 };
 
 namespace {
+
+constexpr int kMaxWindowsPaths = 512;  // Each costs one more parse of the file.
+
+// Without the marks that a data sheet puts around the number, where the key means just that.
+std::string_view without_marks(std::string_view text, std::string_view key) {
+  text = trim(text);
+  if (key.ends_with("tolerance") || key.ends_with("band") || key.ends_with("_error")) {
+    for (const std::string_view mark : {"\u00B1", "+/-", "+-"}) {
+      if (text.starts_with(mark)) text.remove_prefix(mark.size());
+    }
+  }
+  const std::string_view kind = key.ends_with(".noise")         ? "rms"
+                                : key.ends_with(".limit_cycle") ? "pp"
+                                                                : "";
+  if (lower_case(text).ends_with(kind)) text.remove_suffix(kind.size());
+  return text;
+}
 
 // toml++ limits nested brackets but follows a dotted key as deep as it goes.
 void refuse_endless_keys(std::string_view text, const std::string& file) {
@@ -73,17 +98,34 @@ Entry::Entry(std::shared_ptr<const Node> root, const Node* node, std::string nam
 
 Entry Entry::parse(std::string_view text, const std::string& file) {
   refuse_endless_keys(text, file);
-  try {
-    const auto root = std::make_shared<const Node>(toml::parse(text), "", file, 0);
-    return {root, root.get(), ""};
-  } catch (const toml::parse_error& error) {
-    std::string cause(error.description());
-    if (cause.find("escape") != std::string::npos) {
-      cause += ". Write a Windows path in 'single quotes' or with forward slashes";
+  std::string mended(text);
+  for (int paths = 0;; ++paths) {
+    try {
+      const auto root = std::make_shared<const Node>(toml::parse(mended), "", file, 0);
+      return {root, root.get(), ""};
+    } catch (const toml::parse_error& error) {
+      const auto line = static_cast<int>(error.source().begin.line);
+      if (paths < kMaxWindowsPaths && keep_backslashes(mended, line)) continue;
+      throw InputError({file, line}, fmt::format("not valid TOML: {}{}", error.description(),
+                                                 advice_on_line(mended, line)));
     }
-    throw InputError({file, static_cast<int>(error.source().begin.line)},
-                     "not valid TOML: " + cause);
   }
+}
+
+std::vector<Taken> Entry::taken() const {
+  std::vector<Taken> all;
+  root_->gather_taken(all);
+  return all;
+}
+
+void Entry::note_taken(double value, Unit unit, std::string_view choice) const {
+  node_->taken = Taken{name_,
+                       place(),
+                       is_text() ? text() : "",
+                       value,
+                       unit,
+                       std::string(choice),
+                       node_->key.empty()};
 }
 
 Place Entry::place() const { return node_->place; }
@@ -98,6 +140,29 @@ bool Entry::is_text() const { return std::holds_alternative<std::string>(node_->
 bool Entry::is_boolean() const { return std::holds_alternative<bool>(node_->scalar); }
 
 double Entry::quantity(Unit unit, Sign sign) const {
+  const double value = read_quantity(unit, sign);
+  note_taken(value, unit);
+  return value;
+}
+
+double Entry::volts_per(Unit per) const {
+  const std::string typed = is_text() ? text() : "";
+  const std::size_t slash = typed.find('/');
+  if (slash == std::string::npos) return number(Sign::positive);
+  try {
+    const std::string below(trim(typed.substr(slash + 1)));
+    const double value =
+        parse_quantity(typed.substr(0, slash), Unit::volt) /
+        parse_quantity(below.find_first_of("0123456789.") == 0 ? below : "1 " + below, per);
+    if (!std::isfinite(value) || value <= 0) fail("must be above zero");
+    note_taken(value, Unit::none);
+    return value;
+  } catch (const std::invalid_argument& error) {
+    fail(fmt::format("\"{}\" {}", typed, error.what()));
+  }
+}
+
+double Entry::read_quantity(Unit unit, Sign sign) const {
   double value = 0;
   if (const auto* whole = std::get_if<std::int64_t>(&node_->scalar)) {
     value = static_cast<double>(*whole);
@@ -105,7 +170,7 @@ double Entry::quantity(Unit unit, Sign sign) const {
     value = *real;
   } else if (is_text()) {
     try {
-      value = parse_quantity(text(), unit);
+      value = parse_quantity(without_marks(text(), name_), unit);
     } catch (const std::invalid_argument& error) {
       fail(fmt::format("\"{}\" {}", text(), error.what()));
     }
@@ -121,7 +186,7 @@ double Entry::quantity(Unit unit, Sign sign) const {
 }
 
 std::int64_t Entry::integer(std::int64_t least, std::int64_t most) const {
-  const double value = number();
+  const double value = read_quantity(Unit::none, Sign::any);
   if (value != std::floor(value) || value < static_cast<double>(least) ||
       value > static_cast<double>(most)) {
     fail(fmt::format("needs a whole number from {} to {}, not {}", least, most, value));
@@ -184,7 +249,9 @@ Table Entry::table() const {
 std::size_t Entry::index_among(const std::vector<std::string_view>& names) const {
   const std::string chosen = lower_case(trim(text()));
   for (std::size_t i = 0; i < names.size(); ++i) {
-    if (lower_case(names[i]) == chosen) return i;
+    if (lower_case(names[i]) != chosen) continue;
+    note_taken(0, Unit::none, names[i]);
+    return i;
   }
   fail(fmt::format("\"{}\" is not one of {}.{}", text(), fmt::join(names, ", "),
                    suggest(chosen, names)));

@@ -23,6 +23,17 @@ enum class Sign { any, positive, not_negative };
 
 class Table;
 
+/// A quantity or a choice that was taken from the file.
+struct Taken {
+  std::string key;  ///< With its tables: "plant.vin.nominal".
+  Place place;
+  std::string typed;  ///< The string in the file; empty for a TOML number.
+  double value = 0;
+  Unit unit = Unit::none;
+  std::string choice;
+  bool in_list = false;
+};
+
 /// One value, with the dotted name and the place that messages give it.
 class Entry {
  public:
@@ -42,6 +53,8 @@ class Entry {
   double quantity(Unit unit, Sign sign = Sign::any) const;
   /// A plain number, or one with a prefix ("2k") or a percent sign.
   double number(Sign sign = Sign::any) const { return quantity(Unit::none, sign); }
+  /// A number, or volts for each `per`: "400 mV/V".
+  double volts_per(Unit per) const;
   std::int64_t integer(std::int64_t least, std::int64_t most) const;
   bool boolean() const;
   std::string text() const;
@@ -57,6 +70,9 @@ class Entry {
     return options.begin()[index_among(names)].second;
   }
 
+  /// What has been taken so far from the whole file, each value once, in the file's order.
+  std::vector<Taken> taken() const;
+
   static constexpr std::size_t kMaxListLength = 32768;
 
  private:
@@ -64,6 +80,8 @@ class Entry {
   struct Node;
 
   Entry(std::shared_ptr<const Node> root, const Node* node, std::string name);
+  double read_quantity(Unit unit, Sign sign) const;
+  void note_taken(double value, Unit unit, std::string_view choice = {}) const;
   std::size_t index_among(const std::vector<std::string_view>& names) const;
 
   std::shared_ptr<const Node> root_;

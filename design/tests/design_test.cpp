@@ -101,6 +101,69 @@ TEST(DesignFile, ErrorsNameTheLineAndTheCause) {
     EXPECT_THAT(error_of(replaced(kBuck, bad.from, bad.to)), HasSubstr(bad.message));
 }
 
+TEST(DesignFile, ASlipOfTheKeyboardIsToldWhatToWrite) {
+  const std::string cases[][3] = {
+      {"\"2.2 uH\"", "2.2uH", "Put the value in quotes: \"2.2uH\""},
+      {"\"10%\"", "10%", "Put the value in quotes: \"10%\""},
+      {"\"buck\"", "buck", "Put the value in quotes: \"buck\""},
+      {"\"buck\"", "\u201Cbuck\u201D", "plain \"quotes\""},
+      {"\"buck\"", "\"buck", "closing quote"},
+      {"\"5.72 mohm\"", "0,005", "decimal point"},
+      {"\"2.2 uH\"", "\"2.2 uH \u00B120%\"", "tolerance = "},
+      {"bits = 10", "bits = 10\ngain = \"50 mV/A\"", "is in A, but this needs V"},
+      {"5.72 mohm", "12 MOhm", "which is impossible. Did you mean \"12 mohm\"?"},
+      {"[pwm]", "[require]\ndip = \"20 MV\"\n[pwm]", "for milli write mV"},
+      {"[pwm]", "[require]\ndip = \"20 M\"\n[pwm]", "Did you mean \"20 mV\"?"},
+      {"[pwm]", "[require]\novershoot = 5\n[pwm]", "Did you mean \"5 mV\" or \"5%\"?"},
+      {"[pwm]", "[require]\nsettling_time = 200\n[pwm]", "200 s, which is no limit at all"}};
+  for (const auto& [from, to, message] : cases)
+    EXPECT_THAT(error_of(replaced(kBuck, from, to)), HasSubstr(message));
+}
+
+TEST(DesignFile, AnUnlikelyValueIsKeptWithAWarning) {
+  EXPECT_THAT(parse(kBuck, "d.toml").warnings, testing::IsEmpty());
+  const std::string cases[][3] = {
+      {"\"417.8 uF\"", "200",
+       "d.toml:5: plant.capacitance: 200 is read as 200 F, which is unlikely. Did you mean \"200 "
+       "uF\"?"},
+      {"max = 4.98", "max = \"500 MOhm\"", "Did you mean \"500 mohm\"?"},
+      {"\"200k\"", "200", "Did you mean \"200 kHz\"?"},
+      {"[pwm]", "[require]\nphase_margin = 0.785\n[pwm]", "did you mean 45?"},
+      {"[pwm]", "[require]\ndip = \"50 V\"\n[pwm]", "Did you mean \"50 mV\"?"},
+      {"[pwm]", "[require]\nsettling_time = 0.2\n[pwm]", "Did you mean \"200 us\"?"}};
+  for (const auto& [from, to, message] : cases) {
+    EXPECT_THAT(parse(replaced(kBuck, from, to), "d.toml").warnings,
+                testing::ElementsAre(HasSubstr(message)));
+  }
+}
+
+TEST(DesignFile, TakesWhatADataSheetPrints) {
+  std::string typed = replaced(kBuck, "10%", "\u00B110 %");
+  typed = replaced(typed, "\"3.3 V\"", "\"3V3\"\ngain = \"400 mV/V\"\nnoise = \"1 mVrms\"");
+  const Design design =
+      parse(replaced(typed, "differential", "gain = '50mV/A'\ndifferential"), "d.toml");
+  EXPECT_DOUBLE_EQ(design.plant.vin.max, 13.2);
+  EXPECT_EQ(design.sensors[0].full_scale, 3.3);
+  EXPECT_EQ(design.sensors[0].gain, 0.4);
+  EXPECT_EQ(design.sensors[0].noise_rms, 1e-3);
+  EXPECT_EQ(design.sensors[1].gain, 0.05);
+}
+
+TEST(DesignFile, TakesWindowsPathsInDoubleQuotes) {
+  const std::filesystem::path folder = testing::TempDir() + "preflash_windows_paths";
+  create_directories(folder / "src");
+  for (const char* name : {"buck.s", "pid.s", "util.s"}) std::ofstream(folder / "src" / name) << "";
+  const Design design = parse(R"([kernel]
+sources = ["src\buck.s", ".\src\pid.s", "src\util.s"]
+include_dirs = ["src\"]
+entry = "_f"
+outputs = { duty = "PDC1" })",
+                              folder / "d.toml", Needs::kernel_only);
+  EXPECT_THAT(
+      design.kernel.sources,
+      testing::ElementsAre(folder / "src/buck.s", folder / "./src/pid.s", folder / "src/util.s"));
+}
+
 TEST(DesignFile, RefusesEndlessNesting) {
   std::string key = "a";
   for (int i = 0; i < 100000; ++i) key += ".a";

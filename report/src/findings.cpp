@@ -46,6 +46,7 @@ std::string_view check_purpose(std::string_view name) {
       {"transient", "Dip, overshoot, settling time and error meet their requirements."},
       {"cycles", "The longest path fits its cycle budget."},
       {"context", "The kernel preserves its caller's context and depends on nothing unset."},
+      {"design", "The design file and its sources can be read."},
       {"baseline", "Cycles, headroom and margins are no worse than the baseline's."}};
   for (const auto& [check, purpose] : kPurposes) {
     if (check == name) return purpose;

@@ -61,6 +61,26 @@ properties::Part part_from(const Json& json) {
   return part;
 }
 
+AsRead as_read_from(const Json& json) {
+  AsRead as_read{{}, json.value("clock", 0.0)};
+  for (const auto& table : json.items()) {
+    if (!table.value().is_object()) continue;
+    for (const auto& item : table.value().items()) {
+      const Json& value = item.value();
+      design::Reading& one = as_read.readings.emplace_back();
+      one.key = table.key() + '.' + item.key();
+      if (value.is_string()) {
+        value.get_to(one.word);
+        continue;
+      }
+      one.range = {value.at("nominal").get<double>(), value.at("min").get<double>(),
+                   value.at("max").get<double>()};
+      value.at("unit").get_to(one.unit);
+    }
+  }
+  return as_read;
+}
+
 Report report_from(const Json& json) {
   Report report;
   properties::Result& result = report.result;
@@ -79,6 +99,8 @@ Report report_from(const Json& json) {
         {file.at("path").get<std::string>(), file.at("sha256").get<std::string>()});
     result.files.push_back(report.hashes.back().path);
   }
+  if (json.contains("as_read")) report.as_read = as_read_from(json.at("as_read"));
+  report.error = json.value("error", "");
   if (!json.contains("shard")) return report;
   const Json& shard = json.at("shard");
   result.shards = shard.at("count").get<int>();
@@ -90,7 +112,6 @@ Report report_from(const Json& json) {
   return report;
 }
 
-// The library's message without its code.
 }  // namespace
 
 properties::Counterexample calls_from(const Json& stored) {

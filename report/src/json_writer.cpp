@@ -47,6 +47,21 @@ Json part_json(const properties::Part& part) {
   return json;
 }
 
+Json as_read_json(const AsRead& as_read) {
+  Json json = Json::object();
+  for (const design::Reading& one : as_read.readings) {
+    const std::size_t dot = one.key.find('.');
+    json[one.key.substr(0, dot)][one.key.substr(dot + 1)] =
+        one.word.empty() ? Json{{"nominal", one.range.nominal},
+                                {"min", one.range.min},
+                                {"max", one.range.max},
+                                {"unit", one.unit}}
+                         : Json(one.word);
+  }
+  if (as_read.clock_hz > 0) json["clock"] = as_read.clock_hz;
+  return json;
+}
+
 Json report_json(const Report& report) {
   const properties::Result& result = report.result;
   Json json{{"format", kResultFormat},   {"verdict", to_string(result.verdict())},
@@ -63,6 +78,8 @@ Json report_json(const Report& report) {
   }
   for (const FileHash& file : report.hashes)
     json["files"].push_back({{"path", file.path}, {"sha256", file.sha256}});
+  if (report.error.empty()) json["as_read"] = as_read_json(report.as_read);
+  if (!report.error.empty()) json["error"] = report.error;
   if (result.shards == 1) return json;
   json["shard"] = {{"index", result.shard + 1}, {"count", result.shards}, {"parts", Json::array()}};
   for (const properties::Part& part : result.parts)
@@ -112,6 +129,8 @@ std::string design_json(const properties::Model& model, const properties::Design
             {"type", model.synthesis.kind},
             {"units", model.design.controller.units == design::Units::counts ? "counts" : "si"}};
   for (const auto& [name, values] : model.synthesis.coefficients) json[name] = values;
+  json["as_read"] = as_read_json({model.design.readings, model.design.kernel.clock_hz});
+  json["warnings"] = model.design.warnings;
   json["closed_loop"] = loop_json(report.ideal);
   if (!report.production) return json_text(json);
   json["kernel"] = {{"words", Json::array()}, {"closed_loop", loop_json(*report.realised)}};

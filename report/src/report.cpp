@@ -3,7 +3,10 @@
 #include <fmt/core.h>
 #include <sha2.h>
 
+#include <charconv>
+
 #include "preflash/report/files.hpp"
+#include "preflash/text/text.hpp"
 
 namespace preflash::report {
 
@@ -15,6 +18,55 @@ properties::Verdict overall_verdict(const std::vector<Report>& reports) {
     if (one == properties::Verdict::unknown) verdict = one;
   }
   return verdict;
+}
+
+Report error_report(const std::string& design_file, const std::string& error,
+                    const properties::Options& options) {
+  Report report;
+  report.error = error;
+  properties::Result& result = report.result;
+  result.design = design_file;
+  result.kernel = "not verified";
+  result.seed = options.seed;
+  result.effort = options.effort;
+  result.strict = options.strict;
+  result.shard = options.shard;
+  result.shards = options.shards;
+  properties::CheckResult& check = result.checks.emplace_back();
+  check.name = "design";
+  check.status = properties::Status::unknown;
+  check.summary = error;
+  // An input error starts with "file:line: ".
+  const std::string place = error.substr(0, error.find(": "));
+  const std::size_t colon = place.rfind(':');
+  check.place = {design_file, 0};
+  if (colon != std::string::npos) {
+    std::from_chars(place.data() + colon + 1, place.data() + place.size(), check.place.line);
+    if (check.place.line > 0) check.place.file = place.substr(0, colon);
+  }
+  return report;
+}
+
+std::string amount_of(const design::Reading& reading, double value) {
+  if (!reading.word.empty()) return reading.word;
+  const bool takes_prefix = reading.unit != "%" && reading.unit != "deg" && reading.unit != "dB";
+  return takes_prefix ? text::format_quantity(value, reading.unit)
+                      : fmt::format("{:.3g} {}", value, reading.unit);
+}
+
+std::string describe_table(const AsRead& as_read, std::string_view table) {
+  std::string line;
+  for (const design::Reading& one : as_read.readings) {
+    const std::size_t dot = one.key.find('.');
+    if (one.key.substr(0, dot) != table) continue;
+    const std::string key = one.key.substr(dot + 1);
+    line += fmt::format("{}{}{}", line.empty() ? "" : ", ", key == "type" ? "" : key + ' ',
+                        amount_of(one, one.range.nominal));
+    if (one.range.varies())
+      line +=
+          fmt::format(" ({} to {})", amount_of(one, one.range.min), amount_of(one, one.range.max));
+  }
+  return line;
 }
 
 std::vector<FileHash> hash_files(const std::vector<std::string>& files) {
@@ -46,8 +98,7 @@ std::string write_counterexample(const properties::Counterexample& calls,
   const std::string name =
       fmt::format("{}.{}.{:.6}.csv",
                   std::filesystem::path(design_file).stem().string().substr(0, 160), what, digest);
-  write_file(folder / name, text);
-  return (folder / name).string();
+  return write_new_file(folder / name, text).string();
 }
 
 }  // namespace preflash::report

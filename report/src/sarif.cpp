@@ -65,7 +65,8 @@ Json sarif_result(const Report& report, const properties::CheckResult& check) {
   Json json;
   json["ruleId"] = check.name;
   // Not every viewer reads `suppressions`, so the level and the message show a waiver too.
-  json["level"] = waived ? "note" : fails_the_run(check, result) ? "error" : "warning";
+  const bool is_error = fails_the_run(check, result) || !report.error.empty();
+  json["level"] = waived ? "note" : is_error ? "error" : "warning";
   json["message"] = sarif_message(fmt::format(
       "{} {}\ndesign: {}", check.name, check_text(report, check), working_path(result.design)));
   json["locations"].push_back(sarif_location(

@@ -21,13 +21,13 @@ std::string coloured(std::string_view word, Status status) {
                    : std::string(word);
 }
 
-// Continues a line that is `indent` wide so far, breaking at spaces.
-void print_wrapped(const std::string& raw, std::size_t indent) {
+// Continues a line that is `indent` wide so far, breaking at the space that ends a `gap`.
+void print_wrapped(const std::string& raw, std::size_t indent, std::string_view gap = " ") {
   std::string text = printable(raw);
   std::replace(text.begin(), text.end(), '\n', ' ');
   const std::size_t room = kColumns - indent;
-  while (text.size() > room && text.rfind(' ', room) != std::string::npos) {
-    const std::size_t cut = text.rfind(' ', room);
+  while (text.size() > room && text.rfind(gap, room) != std::string::npos) {
+    const std::size_t cut = text.rfind(gap, room) + gap.size() - 1;
     fmt::print("{}\n{:{}}", text.substr(0, cut), "", indent);
     text.erase(0, cut + 1);
   }
@@ -91,6 +91,16 @@ std::string printable(std::string_view text) {
 void print_report(const Report& report, bool verbose) {
   const properties::Result& result = report.result;
   fmt::print("{}: {}\n", printable(result.design), printable(result.kernel));
+  if (!report.error.empty()) {
+    fmt::print("{}: ", coloured("ERROR", Status::failed));
+    return print_wrapped(report.error, 7);
+  }
+  for (const std::string_view table : {"plant", "loop", "require"}) {
+    const std::string line = describe_table(report.as_read, table);
+    if (line.empty() || (table != "plant" && !verbose)) continue;
+    fmt::print("  {:<12} ", table);
+    print_wrapped(line, 15, ", ");
+  }
   std::vector<const CheckResult*> explained;
   std::string last_method;
   for (const CheckResult& check : result.checks) {

@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
+#include "load_design.hpp"
+#include "preflash/properties/kernel.hpp"
 #include "preflash/report/design_report.hpp"
 #include "preflash/report/files.hpp"
 #include "preflash/report/json.hpp"
@@ -45,6 +47,7 @@ void print_loop(const properties::DesignReport::Loop& loop) {
 
 void print_design(const properties::Model& model, const properties::DesignReport& report) {
   const bool counts = model.design.controller.units == design::Units::counts;
+  fmt::print("Plant: {}\n\n", describe_table({model.design.readings}, "plant"));
   fmt::print("Controller: {}, in {}\n", model.synthesis.kind,
              counts ? "ticks per ADC count" : "duty per volt or ampere");
   for (const auto& [name, values] : model.synthesis.coefficients) {
@@ -94,30 +97,46 @@ std::string without_kernel(const design::Design& source) {
   return kept;
 }
 
-void emit_kernel(const design::Design& source, const properties::Production& production,
-                 const std::filesystem::path& folder) {
+// The includes of the user's kernel show only when it is built. `design` works without that.
+std::vector<std::string> kernel_files(const design::Design& source) {
+  try {
+    if (!source.kernel.sources.empty()) return properties::make_kernel(source)->info().files;
+  } catch (const design::InputError&) {
+    return {};
+  }
+  return {};
+}
+
+std::vector<properties::Production::File> files_to_emit(const design::Design& source,
+                                                        const properties::Production& production) {
   std::vector<properties::Production::File> files = production.files;
   const std::string loop = without_kernel(source);
   files.push_back({"verify_assembly.toml", loop + '\n' + production.assembly_toml});
   files.push_back({"verify_c.toml", loop + '\n' + production.c_toml});
-  std::vector<std::string> inputs{source.file.string()};
-  inputs.insert(inputs.end(), source.kernel.sources.begin(), source.kernel.sources.end());
-  for (const auto& file : files) require_writable(folder / file.name, inputs);
-  for (const auto& file : files) write_file(folder / file.name, file.text);
-  fmt::print("\nWrote to {}:", printable(folder.string()));
-  for (const auto& file : files) fmt::print(" {}", file.name);
-  fmt::print("\n");
+  return files;
 }
 
 ExitCode run_design(const DesignRequest& request) {
-  const properties::Model model(design::load(request.design));
-  if (!request.json.empty()) require_writable(request.json, {request.design});
+  const properties::Model model(load_design(request.design));
+  const bool writes = !request.json.empty() || !request.emit.empty();
+  Outputs outputs(
+      inputs_of(model.design, writes ? kernel_files(model.design) : std::vector<std::string>{}));
+  outputs.add_file(request.json, FileKind::report);
   const properties::DesignReport report = properties::report_design(model);
+  const std::filesystem::path folder = request.emit;
+  std::vector<properties::Production::File> files;
+  if (!folder.empty() && report.production) files = files_to_emit(model.design, *report.production);
+  for (const auto& file : files) outputs.add_file(folder / file.name, FileKind::emitted_kernel);
+
   print_design(model, report);
   if (!request.json.empty()) write_file(request.json, design_json(model, report));
-  if (request.emit.empty()) return kNothingFailed;
+  if (folder.empty()) return kNothingFailed;
   if (!report.production) throw UsageError(report.why_no_kernel);
-  emit_kernel(model.design, *report.production, request.emit);
+  for (const auto& file : files)
+    write_file(folder / file.name, marked_as_emitted(file.name, file.text));
+  fmt::print("\nWrote to {}:", printable(folder.string()));
+  for (const auto& file : files) fmt::print(" {}", file.name);
+  fmt::print("\n");
   return kNothingFailed;
 }
 

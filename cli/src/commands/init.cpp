@@ -22,12 +22,12 @@ ExitCode run_init(const InitOptions& options) {
     throw UsageError("--entry needs the FILE that defines it");
   }
   if (!to_terminal) {
+    Outputs({options.firmware}).add_file(output, FileKind::first_design);
     std::error_code ignored;
-    if (!options.force && exists(symlink_status(output, ignored))) {
+    if (!options.force && is_regular_file(output, ignored) && !is_empty(output, ignored)) {
       throw UsageError(fmt::format(
           "{} exists: name another file with -o, or replace it with --force", options.output));
     }
-    require_writable(output, {options.firmware});
   }
   const starter::Starter starter = starter::make_starter(
       {options.firmware, options.entry, output.has_parent_path() ? output.parent_path() : "."});
@@ -56,7 +56,7 @@ void add_init(CommandLine& line) {
       .text("-o,--output", "FILE", options->output,
             "Where to write: design.toml unless given; - prints it")
       .text("--entry", "NAME", options->entry, "The function or PowerSmart controller to bind")
-      .flag("--force", options->force, "Replace the file if it exists");
+      .flag("--force", options->force, "Replace a file that an earlier `init` wrote");
 }
 
 }  // namespace preflash::cli

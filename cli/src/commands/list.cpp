@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
+#include "load_design.hpp"
 #include "preflash/properties/listing.hpp"
 #include "preflash/report/terminal.hpp"
 
@@ -30,7 +31,7 @@ ExitCode run_list(const std::string& file) {
   const bool has_loop = bindings.has_loop || bindings.has_plant;
   const std::optional<properties::Subject> subject =
       has_loop
-          ? std::make_optional<properties::Subject>(design::load(file), properties::Effort::normal)
+          ? std::make_optional<properties::Subject>(load_design(file), properties::Effort::normal)
           : std::nullopt;
   const auto kernel = subject ? subject->kernel().clone() : properties::make_kernel(bindings);
   if (!kernel->info().machine_code) {

@@ -28,6 +28,13 @@ bool same_sources(const AnyReport& one, const AnyReport& other) {
 // The shards of one design, in the order of the files.
 Report merge_design(const std::vector<std::vector<Report>>& by_file, std::size_t index,
                     const std::vector<std::string>& files) {
+  for (const std::vector<Report>& shard : by_file) {
+    if (index >= shard.size() || shard[index].error.empty()) continue;
+    Report unverified = shard[index];
+    unverified.result.shard = 0;
+    unverified.result.shards = 1;
+    return unverified;
+  }
   Report whole = by_file.front()[index];
   std::vector<properties::Result> shards;
   for (std::size_t i = 0; i < files.size(); ++i) {

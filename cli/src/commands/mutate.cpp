@@ -2,6 +2,7 @@
 
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
+#include "load_design.hpp"
 #include "preflash/properties/mutation.hpp"
 #include "preflash/report/files.hpp"
 #include "preflash/report/json.hpp"
@@ -101,12 +102,9 @@ std::string mutation_json(const properties::Subject& subject, const MutationResu
 ExitCode run_mutate(const MutateRequest& request) {
   properties::Options options = request.search.options();
   options.effort = parse_effort(request.effort);
-  const properties::Subject subject(design::load(request.design), options.effort);
-  if (!request.json.empty()) {
-    std::vector<std::string> inputs = subject.kernel().info().files;
-    inputs.push_back(request.design);
-    require_writable(request.json, inputs);
-  }
+  const properties::Subject subject(load_design(request.design), options.effort);
+  Outputs(inputs_of(subject.model().design, subject.kernel().info().files))
+      .add_file(request.json, FileKind::report);
   MutationResult result;
   {
     Progress progress(request.design);

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cctype>
 #include <charconv>
 
 #include "commands/commands.hpp"
@@ -29,19 +31,41 @@ void append_number(std::string& row, int value, char after) {
   row += after;
 }
 
+// The assembler's `_duty` is C's `duty`.
+void add_location(design::ColumnNames& names, const std::string& location) {
+  names.push_back(location);
+  if (location.starts_with('_')) names.push_back(location.substr(1));
+}
+
+// Its letters and digits between spaces, so that a search finds whole words only.
+std::string spaced_words(const std::string& name) {
+  std::string words = " ";
+  for (const char c : text::lower_case(name) + ' ') {
+    if (std::isalnum(static_cast<unsigned char>(c)) != 0) {
+      words += c;
+    } else if (words.back() != ' ') {
+      words += ' ';
+    }
+  }
+  return words;
+}
+
 class Replay {
  public:
   Replay(const design::Design& design, const std::string& file)
-      : kernel_(properties::make_kernel(design)),
+      : bindings_(design.kernel),
+        kernel_(properties::make_kernel(design)),
         names_(design.signals()),
         capture_(file, needed_signals()),
         signals_(names_.size()) {
     for (std::size_t i = 0; i < names_.size(); ++i)
-      input_columns_.push_back(kernel_->info().reads_signal[i] ? capture_.column(names_[i])
-                                                               : std::nullopt);
+      input_columns_.push_back(
+          kernel_->info().reads_signal[i] ? capture_.column(input_names(names_[i])) : std::nullopt);
     for (const std::string& name : kernel_->info().outputs) {
       const bool is_input = std::find(names_.begin(), names_.end(), name) != names_.end();
-      output_columns_.push_back(is_input ? std::nullopt : capture_.column(name));
+      const auto column = is_input ? std::nullopt : capture_.column(output_names(name));
+      const bool in_words = column && !capture_.is_physical(*column, output_names(name));
+      output_columns_.push_back(in_words ? column : std::nullopt);
     }
   }
 
@@ -65,23 +89,88 @@ class Replay {
     if (samples_ == 0)
       throw design::InputError(capture_.place(), "no row of samples follows the header");
     note_open_behaviour();
+    report_what_was_not_compared();
     return mismatches_ == 0 ? kNothingFailed
                             : complain(fmt::format("{}; {} of {} samples differ", first_mismatch_,
                                                    mismatches_, samples_));
   }
 
  private:
-  std::vector<std::string> needed_signals() const {
-    std::vector<std::string> needed;
+  design::ColumnNames input_names(const std::string& signal) const {
+    design::ColumnNames names{signal};
+    for (const design::Assignment& input : bindings_.inputs) {
+      // A location that gets the signal shifted holds other numbers than the signal.
+      if (input.value.kind == design::Value::Kind::signal && input.value.name == signal &&
+          input.value.shift == 0 && std::count(names_.begin(), names_.end(), input.location) == 0) {
+        add_location(names, input.location);
+      }
+    }
+    return names;
+  }
+
+  design::ColumnNames output_names(const std::string& name) const {
+    design::ColumnNames names{name};
+    for (const design::Output& output : bindings_.outputs) {
+      // Where w0 carries an input in and the result out, a column `w0` is the input.
+      const bool carries_input = std::any_of(
+          bindings_.inputs.begin(), bindings_.inputs.end(), [&](const design::Assignment& input) {
+            return input.location == output.location &&
+                   input.value.kind == design::Value::Kind::signal;
+          });
+      if (output.name == name && !carries_input) add_location(names, output.location);
+    }
+    return names;
+  }
+
+  std::vector<design::ColumnNames> needed_signals() const {
+    std::vector<design::ColumnNames> needed;
     for (std::size_t i = 0; i < names_.size(); ++i) {
-      if (kernel_->info().reads_signal[i]) needed.push_back(names_[i]);
+      if (kernel_->info().reads_signal[i]) needed.push_back(input_names(names_[i]));
     }
     return needed;
   }
 
+  // A column that nothing used, and whose heading mentions the output.
+  std::optional<std::string> lookalike(const std::string& output) const {
+    for (std::size_t i = 0; i < capture_.headings().size(); ++i) {
+      const std::string& heading = capture_.headings()[i].text;
+      if (std::count(input_columns_.begin(), input_columns_.end(), i) > 0 ||
+          std::count(output_columns_.begin(), output_columns_.end(), i) > 0) {
+        continue;
+      }
+      for (const std::string& name : output_names(output)) {
+        if (spaced_words(heading).find(spaced_words(name)) != std::string::npos) return heading;
+      }
+    }
+    return std::nullopt;
+  }
+
+  // Exit code 0 must not look like agreement where nothing was compared.
+  void report_what_was_not_compared() const {
+    std::fflush(stdout);
+    std::string outputs;
+    for (std::size_t i = 0; i < output_columns_.size(); ++i) {
+      const std::string& name = kernel_->info().outputs[i];
+      outputs += fmt::format("{}`{}`", outputs.empty() ? "" : " or ", name);
+      const auto heading = output_columns_[i] ? std::nullopt : lookalike(name);
+      if (!heading) continue;
+      const std::string cause = fmt::format(
+          "column `{}` looks like an output, but was not compared: if it holds the kernel's words, "
+          "name it `{}`",
+          *heading, name);
+      if (compared_ == 0) throw design::InputError(capture_.header_place(), cause);
+      fmt::print(stderr, "preflash: note: {}\n", printable(cause));
+    }
+    if (compared_ > 0) return;
+    fmt::print(stderr,
+               "preflash: note: no output was compared, because the capture has no values in a "
+               "column named {}\n",
+               printable(outputs));
+  }
+
   const properties::Step& call() {
     if (const auto context =
-            samples_ == 0 ? capture_.column(kForeignContextColumn) : std::nullopt) {
+            samples_ == 0 ? capture_.column({kForeignContextColumn}) : std::nullopt) {
       if (const auto seed = capture_.word(*context))
         kernel_->reset_in_foreign_context(static_cast<std::uint16_t>(*seed));
     }
@@ -102,6 +191,7 @@ class Replay {
     bool differs = false;
     for (std::size_t i = 0; i < output_columns_.size(); ++i) {
       const auto word = output_columns_[i] ? capture_.word(*output_columns_[i]) : std::nullopt;
+      if (word) ++compared_;
       if (!word || static_cast<properties::Ticks>(*word) == step.outputs[i]) continue;
       differs = true;
       if (!first_mismatch_.empty()) continue;
@@ -132,12 +222,14 @@ class Replay {
     return kCheckFailed;
   }
 
+  design::KernelSpec bindings_;
   std::unique_ptr<properties::Kernel> kernel_;
   std::vector<std::string> names_;
   design::CaptureReader capture_;
   std::vector<properties::Counts> signals_;
   std::vector<std::optional<std::size_t>> input_columns_, output_columns_;
   std::uint64_t samples_ = 0;
+  std::uint64_t compared_ = 0;
   std::uint64_t mismatches_ = 0;
   std::string first_mismatch_;
 };

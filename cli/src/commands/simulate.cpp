@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "commands/commands.hpp"
+#include "load_design.hpp"
 #include "preflash/report/simulation.hpp"
 
 namespace preflash::cli {
@@ -16,7 +17,7 @@ ExitCode run_simulate(const SimulateRequest& request) {
   const auto names = properties::disturbance_names();
   const auto kind = static_cast<properties::Disturbance>(
       parse_choice("--scenario", request.scenario, {names.begin(), names.end()}));
-  const properties::Subject subject(design::load(request.design), properties::Effort::normal);
+  const properties::Subject subject(load_design(request.design), properties::Effort::normal);
   const bool steps_load =
       kind == properties::Disturbance::load_step || kind == properties::Disturbance::load_release;
   if (steps_load && !subject.model().design.plant.load.varies()) {

@@ -1,5 +1,6 @@
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
+#include "load_design.hpp"
 #include "progress.hpp"
 #include "publisher.hpp"
 
@@ -16,7 +17,7 @@ struct SweepRequest {
 
 ExitCode run_sweep(SweepRequest& request) {
   properties::Options options = request.search.options();
-  const properties::Model model(design::load(request.design));
+  const properties::Model model(load_design(request.design));
   const auto kernel = properties::make_kernel(model.design);
   std::vector<std::string> files = kernel->info().files;
   files.insert(files.begin(), request.design);

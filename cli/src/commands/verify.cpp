@@ -1,5 +1,8 @@
+#include <exception>
+
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
+#include "load_design.hpp"
 #include "preflash/properties/subject.hpp"
 #include "progress.hpp"
 #include "publisher.hpp"
@@ -16,6 +19,43 @@ struct VerifyRequest {
   Publisher publisher;
 };
 
+struct Loaded {
+  std::string file;
+  std::shared_ptr<const properties::Subject> subject;
+  std::exception_ptr error;  ///< Why there is no subject.
+};
+
+Loaded load_subject(const std::string& file, properties::Effort effort,
+                    std::vector<std::string>& inputs) {
+  Loaded loaded{file, nullptr, nullptr};
+  design::Design design;
+  design.file = file;
+  try {
+    design = design::load(file);
+    loaded.subject = std::make_shared<properties::Subject>(design, effort);
+    const std::vector<std::string>& read = loaded.subject->kernel().info().files;
+    inputs.insert(inputs.end(), read.begin(), read.end());
+  } catch (const design::InputError&) {
+    print_warnings(design);  // A misread value may be the cause.
+    loaded.error = std::current_exception();
+  }
+  inputs = inputs_of(design, std::move(inputs));
+  return loaded;
+}
+
+Report verify_one(const Loaded& loaded, properties::Options options) {
+  if (loaded.error) std::rethrow_exception(loaded.error);
+  Report report;
+  Progress progress(loaded.file);
+  options.progress = [&](std::size_t done, std::size_t total) { progress.show(done, total); };
+  report.result = properties::verify(*loaded.subject, options);
+  report.subject = loaded.subject;
+  report.hashes = hash_files(report.result.files);
+  const design::Design& design = loaded.subject->model().design;
+  report.as_read = {design.readings, design.kernel.clock_hz};
+  return report;
+}
+
 ExitCode run_verify(VerifyRequest& request) {
   properties::Options options = request.search.options();
   options.effort = parse_effort(request.effort);
@@ -24,27 +64,21 @@ ExitCode run_verify(VerifyRequest& request) {
   for (const std::string& name : request.only)
     parse_choice("--only", name, properties::check_names());
 
-  // Bad input shows before any time is spent.
-  std::vector<std::shared_ptr<const properties::Subject>> subjects;
+  // Every input is known, and so protected, before any time is spent.
+  std::vector<Loaded> designs;
   std::vector<std::string> inputs;
-  for (const std::string& file : request.designs) {
-    subjects.push_back(std::make_shared<properties::Subject>(design::load(file), options.effort));
-    const std::vector<std::string>& sources = subjects.back()->kernel().info().files;
-    inputs.push_back(file);
-    inputs.insert(inputs.end(), sources.begin(), sources.end());
-  }
+  designs.reserve(request.designs.size());
+  for (const std::string& file : request.designs)
+    designs.push_back(load_subject(file, options.effort, inputs));
   request.publisher.prepare(inputs, options.shards > 1);
 
-  for (const auto& subject : subjects) {
-    Report report;
-    {
-      Progress progress(subject->model().design.file.string());
-      options.progress = [&](std::size_t done, std::size_t total) { progress.show(done, total); };
-      report.result = properties::verify(*subject, options);
+  for (const Loaded& loaded : designs) {
+    try {
+      request.publisher.add(verify_one(loaded, options));
+    } catch (const design::InputError& error) {
+      if (designs.size() == 1) throw;
+      request.publisher.add(error_report(loaded.file, error.what(), options));
     }
-    report.subject = subject;
-    report.hashes = hash_files(report.result.files);
-    request.publisher.add(std::move(report));
   }
   return request.publisher.finish();
 }

@@ -131,6 +131,9 @@ Result verify(const Subject& subject, const Options& options) {
           : "The plant is an averaged model in continuous conduction, without switching ripple.",
       "Every input stays within its ADC's range, and nothing else writes the kernel's memory."};
 
+  for (const std::string& warning : design.warnings)
+    result.caveats.push_back("Warning: " + warning);
+
   const auto work = plan_work(options);
   std::vector<Part> parts(work.size());
   std::mutex guard;

@@ -30,6 +30,8 @@ std::string load_subject(Report& report) {
   try {
     report.subject = std::make_shared<properties::Subject>(design::load(report.result.design),
                                                            report.result.effort);
+    const design::Design& design = report.subject->model().design;
+    report.as_read = {design.readings, design.kernel.clock_hz};
     return {};
   } catch (const design::InputError& error) {
     return error.what();
@@ -124,6 +126,14 @@ std::string evidence(const Report& report) {
 
 std::string design_article(Report report, const std::string& anchor) {
   const properties::Result& result = report.result;
+  if (!report.error.empty()) {
+    return fmt::format(
+        "<article id=\"{}top\">{}{}{}</article>\n", anchor,
+        text_element("h1", working_path(result.design)),
+        element("div", text_element("strong", "error") + text_element("span", "not verified"),
+                "verdict failed"),
+        element("p", prose(report.error), "notice"));
+  }
   std::string html =
       text_element("h1", working_path(result.design)) +
       text_element("p", result.kernel, "subtitle") +
@@ -154,9 +164,12 @@ std::string designs_overview(const std::vector<Report>& reports) {
   std::string rows;
   for (std::size_t i = 0; i < reports.size(); ++i) {
     const properties::Result& result = reports[i].result;
+    const bool verified = reports[i].error.empty();
     rows += fmt::format("<tr><th><a href=\"#{}top\">{}</a></th><td>{}</td><td>{}</td></tr>\n",
                         design_anchor(i), markup_text(working_path(result.design)),
-                        status_badge(to_string(result.verdict())), status_counts(result));
+                        verified ? status_badge(to_string(result.verdict()))
+                                 : text_element("span", "error", "status failed"),
+                        verified ? status_counts(result) : prose(reports[i].error));
   }
   return element("nav", verdict_banner(overall_verdict(reports),
                                        fmt::format("{} designs", reports.size()), "") +

@@ -77,27 +77,19 @@ std::string source_excerpt(const properties::Subject& subject, const design::Pla
   return element("pre", html);
 }
 
-std::string plant_table(const properties::Model& model) {
-  Table table({{"Plant"}, {"Least", "number"}, {"Nominal", "number"}, {"Most", "number"}});
-  const auto add = [&](const std::string& name, const design::Range& range, std::string_view unit) {
-    const auto end = [&](double value) {
-      return range.varies() ? text::format_quantity(value, unit) : "";
-    };
-    table.add({name, end(range.min), text::format_quantity(range.nominal, unit), end(range.max)});
-  };
-  const design::Plant& plant = model.design.plant;
-  for (const properties::Parameter& parameter : properties::plant_parameters()) {
-    if ((plant.*parameter.range).max != 0)
-      add(parameter.name, plant.*parameter.range, plant.is_linear() ? "" : parameter.unit);
+std::string as_read_table(const AsRead& as_read) {
+  Table table({{"As read"}, {"Least", "number"}, {"Nominal", "number"}, {"Most", "number"}});
+  for (const design::Reading& one : as_read.readings) {
+    const auto end = [&](double value) { return one.range.varies() ? amount_of(one, value) : ""; };
+    table.add({one.key, end(one.range.min), amount_of(one, one.range.nominal), end(one.range.max)});
   }
-  add("setpoint", model.design.loop.setpoint_range, model.design.regulated().unit());
+  if (as_read.clock_hz > 0)
+    table.add({{"instruction clock"}, {""}, text::format_quantity(as_read.clock_hz, "Hz"), {""}});
   return table.html();
 }
 
 std::string loop_table(const design::Design& design) {
   Table table({{"Loop"}, {"Setting"}});
-  table.add({{"sample rate"}, text::format_quantity(design.loop.sample_rate_hz, "Hz")});
-  table.add({{"delay"}, text::format_quantity(design.loop.delay_s, "s")});
   table.add(
       {{"PWM"},
        fmt::format("{} to {} of {} ticks", design.pwm.min, design.pwm.max, design.pwm.period)});
@@ -136,10 +128,10 @@ Section basis_section(const Report& report) {
     for (const std::string& sentence : *list) sentences += element("li", prose(sentence));
   }
   std::string html = text_element("h3", "Assumptions") + element("ul", sentences);
-  if (report.subject) {
-    const properties::Model& model = report.subject->model();
-    html += element("div", plant_table(model) + loop_table(model.design), "pair");
-  }
+  html += element("div",
+                  as_read_table(report.as_read) +
+                      (report.subject ? loop_table(report.subject->model().design) : ""),
+                  "pair");
   Table files({{"Verified file"}, {"SHA-256", "digest"}});
   for (const FileHash& file : report.hashes) files.add({working_path(file.path), file.sha256});
   return {fmt::format("Preflash {}, seed {}, {} effort. The kernel ran on a model, not on a "

@@ -18,6 +18,12 @@ struct FileHash {
   std::string sha256;
 };
 
+/// What the design file was understood to say.
+struct AsRead {
+  std::vector<design::Reading> readings;
+  double clock_hz = 0;  ///< 0 where it is not known.
+};
+
 struct Report {
   properties::Result result;
   std::string version = PREFLASH_VERSION;
@@ -25,7 +31,19 @@ struct Report {
   std::map<std::string, std::string> counterexample_files;  ///< By check.
   /// What was verified. Null in a report that was read from a file.
   std::shared_ptr<const properties::Subject> subject;
+  AsRead as_read;
+  /// Why the design could not be verified. The result then has one check, `design`, which says so.
+  std::string error;
 };
+
+/// Stands in the reports for a design that could not be verified.
+Report error_report(const std::string& design_file, const std::string& error,
+                    const properties::Options& options);
+
+/// One of the reading's values with its unit, or else its word.
+std::string amount_of(const design::Reading& reading, double value);
+/// "buck, vin 12 V (10.8 V to 13.2 V), ..." for the table "plant"; empty if nothing of it was read.
+std::string describe_table(const AsRead& as_read, std::string_view table);
 
 /// The worst of their verdicts.
 properties::Verdict overall_verdict(const std::vector<Report>& reports);
