@@ -139,7 +139,7 @@ void core_lift_3p3z(benchmark::State& state) {
   const Compensator kernel;
   LiftRequest request;
   request.entry = kernel.entry;
-  request.inputs = {{"adc", kernel.adc, graph::unsigned_range(12)}};
+  request.inputs = {{"adc", kernel.adc, preflash::graph::unsigned_range(12)}};
   request.arguments = {{sfr::w(0), kernel.loop}};
   request.outputs = request.watched = {kernel.duty};
   for ([[maybe_unused]] auto iteration : state) {

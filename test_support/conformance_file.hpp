@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <optional>
 
-namespace preflash::properties::proof {
+namespace preflash {
 
 // Outside test data, where the environment says that there is some.
 inline std::optional<std::filesystem::path> conformance_file(const char* name) {
@@ -12,4 +12,4 @@ inline std::optional<std::filesystem::path> conformance_file(const char* name) {
   return folder == nullptr ? std::nullopt : std::optional(std::filesystem::path(folder) / name);
 }
 
-}  // namespace preflash::properties::proof
+}  // namespace preflash

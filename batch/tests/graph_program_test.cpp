@@ -9,7 +9,7 @@
 namespace preflash::batch {
 namespace {
 
-using namespace dspic::graph;
+using namespace graph;
 
 // Any operation on any earlier value, with state that copies, swaps and feeds back.
 class RandomGraph {

@@ -32,7 +32,7 @@ controller = {{ type = "pole_zero", units = "counts", integrator = {}, zeros = [
 }
 
 TEST(DcldDesigns, HaveTheListedIdealCoefficients) {
-  const auto file = proof::conformance_file("dcld_designs.jsonl");
+  const auto file = conformance_file("dcld_designs.jsonl");
   if (!file) GTEST_SKIP() << "PREFLASH_CONFORMANCE_DIR is not set";
   std::ifstream lines(*file);
   int designs = 0;

@@ -34,7 +34,7 @@ double integral_gain_of(const Polynomial& b, const Polynomial& a) {
 }
 
 TEST(VendorDesigns, KeepTheirPoleTheirIntegralGainAndTheCycleBudget) {
-  const auto path = proof::conformance_file("dcld_designs.jsonl");
+  const auto path = conformance_file("dcld_designs.jsonl");
   if (!path) GTEST_SKIP() << "PREFLASH_CONFORMANCE_DIR is not set";
   std::ifstream file(*path);
   int designs = 0;
