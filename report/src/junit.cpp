@@ -39,9 +39,8 @@ std::string junit_case(const Report& report, const properties::CheckResult& chec
     body = outcome("failure", counts.failures, check.summary);
   } else if (check.status == properties::Status::unknown) {
     body = outcome("error", counts.errors, check.summary);
-  } else if (check.status == properties::Status::skipped) {
-    body = outcome("skipped", counts.skipped, check.summary);
-  } else if (check.status == properties::Status::warning && under_gitlab()) {
+  } else if (check.status == properties::Status::skipped ||
+             (check.status == properties::Status::warning && under_gitlab())) {
     body = outcome("skipped", counts.skipped, check.summary);
   }
   const std::string design = markup_text(working_path(report.result.design));
