@@ -45,6 +45,7 @@ TEST_F(Replay, ReadsWhatScopesAndScriptsWrite) {
        {"a [cnt],b (cnt)\n1,2\n-5,3\n", "a,b\ncounts,(LSB)\n1,2\n-5,3\n",
         "# a,b\n1.0e+00,2.0e+00\n-5.0e+00,3.0e+00\n# end\n", "# a,b\n1 2\n-5 3\n",
         "Log of a and b\n  a [cnt]   b\n  1   2\n -5 \t 3\n", "W0,W1\n1,2\n-5,3\n",
+        "a,b\ncounts,steps\n1,2\n-5,3\n", "a\uFF08cnt\uFF09,b\n1,2\n-5,3\n",
         "note,a,b\n6\" lead,1,2\n6\" lead,-5,3\n", "a,b,note\n1,2,\"x,\n\"\"y\"\"\"\n-5,3,\n",
         "a,b,note\n1,2,\"\n-5,3,\"\n", "a (hex),b,b (V)\n0001,2,0.1\nFFFB,3,0.2\n"}) {
     const Outcome outcome = replay(capture);
@@ -91,6 +92,7 @@ TEST_F(Replay, RefusesWhatItCannotBeSureOf) {
                                   {"a,b (mV)\n1,2\n", "is in `mv`"},
                                   {"a,b\nV,V\n1,2\n", "is in `v`"},
                                   {"a,b\nNaN,NaN\n1,2\n", "not a number"},
+                                  {"n,a,b\n1,1,2\nTotal,1,2\n", "not a sample"},
                                   {"a,b\n", "no row"},
                                   {"", "no header"}};
   for (const auto& [capture, message] : cases) {

@@ -63,7 +63,13 @@ bool counts_words(std::string_view unit) {
 }
 
 // "vout (cnt)", "vout [cnt]", "vout/cnt", "vout_cnt" and "vout cnt" all name `vout`.
-Heading heading_of(std::string_view cell) {
+Heading heading_of(std::string_view typed) {
+  std::string plain(typed);
+  for (const auto& [wide, narrow] : {std::pair("\uFF08", "("), std::pair("\uFF09", ")")}) {
+    const std::size_t at = plain.find(wide);  // As an East Asian keyboard types them.
+    if (at != std::string::npos) plain.replace(at, std::string_view(wide).size(), narrow);
+  }
+  const std::string_view cell = plain;
   Heading heading{std::string(cell), lower_case(cell), ""};
   const std::size_t bracket = cell.find_last_of("[(");
   const bool bracketed =
@@ -215,12 +221,12 @@ void CaptureReader::find_header() {
   std::string names;
   for (const std::string& name : fewest_missing)
     names += fmt::format("{}`{}`", names.empty() ? "" : ", ", name);
-  throw InputError(nearest, names.empty()
+  throw InputError(nearest, names.empty() || line_.number == 0
                                 ? "the file has no header row"
                                 : "no header row names the kernel's inputs: it lacks " + names);
 }
 
-// Only units that we know make a row of units: any other word is a sample that cannot be read.
+// A row of units has no number, and a unit under an input. Other words are a sample gone wrong.
 void CaptureReader::read_units() {
   if (ahead_.empty()) return;
   split_cells(uncommented(ahead_.front().text), separator_, cells_);
@@ -229,12 +235,13 @@ void CaptureReader::read_units() {
     if (with_units[i].unit.empty()) with_units[i].unit = unit_in(cells_[i]);
     if (cells_[i] != "-" && cells_[i].find_first_of("+-0123456789") == 0) return;
   }
-  for (const ColumnNames& names : needed_) {
+  const auto shows_unit = [&](const ColumnNames& names) {
     const std::size_t at = column(names).value_or(0);
-    const Heading below{"", "", at < cells_.size() ? unit_in(cells_[at]) : ""};
-    if (!counts_words(below.unit) && !below.is_physical() && !is_one_of(below.unit, {"", "-"}))
-      return;
-  }
+    const std::string_view cell = at < cells_.size() ? cells_[at] : "";
+    const Heading below{"", "", unit_in(cell)};
+    return counts_words(below.unit) || below.is_physical() || cell.find_first_of("[(") == 0;
+  };
+  if (std::none_of(needed_.begin(), needed_.end(), shows_unit)) return;
   headings_ = std::move(with_units);
   ahead_.pop_front();
 }
@@ -261,6 +268,19 @@ void CaptureReader::split_row() {
   }
 }
 
+// What a spreadsheet adds below the samples. Its sums could pass for one more of them.
+bool CaptureReader::is_summary_row() {
+  const std::string_view first = cells_.front();
+  if (first.size() < 3 || first[0] <= '9' ||
+      !is_one_of(lower_case(first), {"total", "totals", "sum", "average", "mean"})) {
+    return false;
+  }
+  Line next;
+  if (!read_line(next)) return true;
+  ahead_.push_front(std::move(next));
+  return false;
+}
+
 bool CaptureReader::next_row() {
   const auto is_empty = [](std::string_view cell) { return cell.empty(); };
   while (read_line(line_)) {
@@ -269,6 +289,9 @@ bool CaptureReader::next_row() {
     while (cells_.size() > headings_.size() && cells_.back().empty()) cells_.pop_back();
     while (cells_.size() < headings_.size() && headings_[cells_.size()].text.empty())
       cells_.emplace_back();
+    if (is_summary_row())
+      throw InputError(place(), fmt::format("the last row is `{}`, not a sample: remove it",
+                                            trim(line_.text).substr(0, 40)));
     if (cells_.size() == headings_.size()) return true;
     if (trim(line_.text).starts_with('#')) continue;
     throw InputError(place(), fmt::format("the row has {} cell{} and the header {}", cells_.size(),

@@ -152,7 +152,7 @@ Json read_json_file(const std::string& file) {
   } catch (const Json::exception& error) {
     throw design::InputError({file, 0}, "this is not JSON: " + plain_message(error));
   }
-  if (!json.is_object() || !json.contains("format") || !json["format"].is_number_integer())
+  if (!json.is_object() || !json.contains("format") || !json["format"].is_number())
     throw design::InputError({file, 0}, "this is not a Preflash result: it has no `format`");
   if (json["format"] != kResultFormat)
     throw design::InputError({file, 0},

@@ -28,7 +28,7 @@ bool is_our_json(const std::string& text) {
   const auto has = [&](const char* one, const char* other) {
     return json.contains(one) && json.contains(other);
   };
-  if (json.contains("format") && json.at("format").is_number_integer()) {
+  if (json.contains("format") && json.at("format").is_number()) {
     return has("verdict", "checks") || has("verdict", "designs") || has("verdict", "runs") ||
            has("mutants", "caught") || has("closed_loop", "units");
   }

@@ -10,6 +10,12 @@ namespace {
 
 constexpr std::size_t kMaxDcldBytes = 8 << 20;
 
+// Windows' own reader of such files drops a pair of quotes too.
+std::string unquoted(std::string_view value) {
+  const bool quoted = value.size() >= 2 && value.front() == '"' && value.back() == '"';
+  return std::string(quoted ? value.substr(1, value.size() - 2) : value);
+}
+
 }  // namespace
 
 DcldFile::DcldFile(const std::filesystem::path& file, const std::string& entry) : path_(file) {
@@ -30,7 +36,7 @@ DcldFile::DcldFile(const std::filesystem::path& file, const std::string& entry) 
     } else if (const std::size_t equals = line.find('='); equals != std::string_view::npos) {
       controllers[controller].emplace(
           section + '.' + text::lower_case(text::trim(line.substr(0, equals))),
-          Value{std::string(text::trim(line.substr(equals + 1))), number});
+          Value{unquoted(text::trim(line.substr(equals + 1))), number});
     }
   }
   std::erase_if(controllers,

@@ -143,7 +143,7 @@ TEST_F(PowerSmartStarter, BindsOldAndNewLayoutsFromAnyOfTheThreeFiles) {
   write("config/early.dcld",
         replaced(kSettings, "UserPrefix=rail\nUserPrefix1=old", "UserPrefix1=rail"));
   write("config/saved_again.dcld", replaced(kSettings, "UserPrefix=rail\nUserPrefix1=old",
-                                            "UserPrefix=c2p2z\nUserPrefix1=rail"));
+                                            "UserPrefix=c2p2z\nUserPrefix1=\"rail\""));
   for (const char* file : {"config/rail.dcld", "config/early.dcld", "config/saved_again.dcld",
                            "control/rail.c", "control/rail_asm.s"}) {
     generate("int32_t", 4);

@@ -56,6 +56,7 @@ class CaptureReader {
   void read_units();
   bool is_samples(const std::string& text, char separator) const;
   void split_row();
+  bool is_summary_row();
 
   text::LineReader lines_;
   std::deque<Line> ahead_;  ///< Read while looking for something else, and still to be given.
