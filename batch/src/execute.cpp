@@ -117,6 +117,8 @@ void execute_from_lane(const Instruction* code, Slot* slots, std::size_t lane, i
         PREFLASH_EACH(x = hn::Add(x, hn::Mul(at(a + i), at(b + i)))) break;
       case Code::kDivide:
         PREFLASH_EACH(x = hn::Div(x, k)) break;
+      case Code::kOver:
+        PREFLASH_EACH(x = hn::Div(x, at(a + i))) break;
       case Code::kQuantise:
         PREFLASH_EACH(x = hn::Floor(hn::Add(hn::Mul(x, k), c))) break;
       case Code::kClip:

@@ -1,45 +1,144 @@
+#include "preflash/design/plant.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <stdexcept>
 
 #include "sections.hpp"
 
 namespace preflash::design {
 namespace {
 
+using reference::PlantDescriptor;
+using reference::PlantKey;
+
 constexpr std::size_t kMaxPlantOrder = 12;
 
+// What Plant has an enumerator or a member for. Newer plants and keys go by name alone.
+constexpr std::array<std::string_view, 6> kEnumeratedTypes{
+    "buck", "boost", "buck_boost", "rl_load", "transfer_function", "state_space"};
+constexpr std::array<std::pair<std::string_view, Range Plant::*>, kMemberRanges> kRangeMembers{
+    {{"vin", &Plant::vin},
+     {"load", &Plant::load},
+     {"inductance", &Plant::inductance},
+     {"capacitance", &Plant::capacitance},
+     {"esr", &Plant::esr},
+     {"dcr", &Plant::dcr},
+     {"load_inductance", &Plant::load_inductance}}};
+
+std::string_view key_of_member(const PlantDescriptor& descriptor, std::size_t member) {
+  if (member == kLineRange) return descriptor.line;
+  return member == kLoadRange ? descriptor.load : kRangeMembers[member].first;
+}
+
+Range& range_for(Plant& plant, std::string_view key) {
+  for (std::size_t i = 0; i < kMemberRanges; ++i) {
+    if (key == key_of_member(descriptor_of(plant), i)) return plant.*kRangeMembers[i].second;
+  }
+  return plant.values[std::string(key)];
+}
+
+// "0.25 A/us" or "8 mWb": a unit that only some plant knows, with a prefix on either side.
+double parse_in_own_unit(std::string_view text, std::string_view unit) {
+  const std::size_t slash = text.find('/');
+  if (slash != std::string_view::npos && unit.ends_with("/s")) {
+    return parse_in_own_unit(trim(text.substr(0, slash)), unit.substr(0, unit.size() - 2)) /
+           parse_quantity("1 " + std::string(text.substr(slash + 1)), Unit::second);
+  }
+  if (!text.ends_with(unit)) throw std::invalid_argument("");
+  return parse_quantity(text.substr(0, text.size() - unit.size()), Unit::none);
+}
+
+double read_in_own_unit(const Entry& entry, std::string_view unit, Sign sign) {
+  double value = 0;
+  try {
+    value = parse_in_own_unit(trim(entry.text()), unit);
+  } catch (const std::invalid_argument&) {
+    entry.fail(fmt::format("\"{}\" is not a number in {}", entry.text(), unit));
+  }
+  if (value < 0 && sign == Sign::not_negative) entry.fail("cannot be negative");
+  if (value <= 0 && sign == Sign::positive) entry.fail("must be above zero");
+  return value;
+}
+
+struct ComponentUnit {
+  Unit known;
+  std::string_view own{};  ///< If it is none of Unit.
+};
+
 // Far outside any real converter, and well inside what the numerics can carry.
-double read_component(const Entry& entry, Unit unit, Sign sign) {
-  const double value = entry.quantity(unit, sign);
+double read_component(const Entry& entry, ComponentUnit unit, Sign sign) {
+  const double value = unit.own.empty() || !entry.is_text()
+                           ? entry.quantity(unit.known, sign)
+                           : read_in_own_unit(entry, unit.own, sign);
   if (value > 1e9 || (value != 0 && value < 1e-12)) {
     entry.fail(fmt::format("{:g} is outside 1e-12..1e9, which no real part is", value));
   }
   return value;
 }
 
-Range read_parasitic(const Table& table, std::string_view key, Unit unit) {
-  const auto entry = table.find(key);
-  return entry ? read_range(*entry, unit, Sign::not_negative) : Range{};
+Range read_component_range(const Entry& entry, ComponentUnit unit, Sign sign) {
+  if (!entry.is_table()) {
+    const double value = read_component(entry, unit, sign);
+    return {value, value, value};
+  }
+  const Table table = entry.table();
+  table.allow_only({"nominal", "min", "max", "tolerance"});
+  const double nominal = read_component(table["nominal"], unit, sign);
+  if (const auto tolerance = table.find("tolerance")) {
+    if (table.has("min") || table.has("max"))
+      table.fail("give `tolerance`, or `min` and `max`, not both");
+    const double fraction = tolerance->number(Sign::not_negative);
+    if (fraction >= 1) tolerance->fail("must be below 100%; write it as \"20%\" or 0.2");
+    return {nominal, nominal * (1 - fraction), nominal * (1 + fraction)};
+  }
+  Range range{nominal, nominal, nominal};
+  if (const auto min = table.find("min")) range.min = read_component(*min, unit, sign);
+  if (const auto max = table.find("max")) range.max = read_component(*max, unit, sign);
+  if (range.min > nominal || nominal > range.max) {
+    table.fail(fmt::format("needs min <= nominal <= max, not {:g}, {:g}, {:g}", range.min, nominal,
+                           range.max));
+  }
+  return range;
 }
 
-void read_converter(const Table& table, Plant& plant) {
-  std::vector<std::string_view> keys{"type", "vin", "inductance", "dcr", "load"};
-  if (plant.type != PlantType::rl_load) keys.insert(keys.end(), {"capacitance", "esr"});
-  if (plant.type == PlantType::buck)
-    keys.insert(keys.end(), {"load_inductance", "model", "sample_phase"});
-  table.allow_only(keys);
-  plant.vin = read_range(table["vin"], Unit::volt, Sign::positive);
-  plant.inductance = read_range(table["inductance"], Unit::henry, Sign::positive);
-  if (plant.type != PlantType::rl_load) {
-    plant.capacitance = read_range(table["capacitance"], Unit::farad, Sign::positive);
+Range read_quantity(const Entry& entry, const PlantKey& key) {
+  const Unit known = unit_named(key.unit);
+  const ComponentUnit unit{known, known == Unit::none ? key.unit : ""};
+  if (key.form == PlantKey::Form::kNumber && entry.is_table()) entry.fail("takes a single value");
+  const Range range =
+      read_component_range(entry, unit, key.may_be_zero ? Sign::not_negative : Sign::positive);
+  if (range.max > key.most) entry.fail(fmt::format("cannot be above {:g}", key.most));
+  return range;
+}
+
+void read_key(const Table& table, const PlantKey& key, Plant& plant) {
+  if (const PlantKey::Choice needs = key.only_with; !needs.key.empty()) {
+    const auto chosen = plant.choices.find(needs.key);
+    if (chosen == plant.choices.end() || chosen->second != needs.word) {
+      if (table.has(key.name))
+        table[key.name].fail(fmt::format("applies only with {} = \"{}\"", needs.key, needs.word));
+      return;
+    }
   }
-  plant.load = read_range(table["load"], Unit::ohm, Sign::positive);
-  plant.esr = read_parasitic(table, "esr", Unit::ohm);
-  plant.dcr = read_parasitic(table, "dcr", Unit::ohm);
-  if (const auto magnet = table.find("load_inductance")) {
-    plant.load_inductance = read_range(*magnet, Unit::henry, Sign::positive);
+  if (!key.required && !table.has(key.name)) return;
+  const Entry entry = table[key.name];
+  switch (key.form) {
+    case PlantKey::Form::kRange:
+    case PlantKey::Form::kNumber:
+      range_for(plant, key.name) = read_quantity(entry, key);
+      break;
+    case PlantKey::Form::kChoice:
+      plant.choices[std::string(key.name)] = key.choices[entry.index_among(key.choices)];
+      break;
+    case PlantKey::Form::kOwn:
+      break;
   }
+}
+
+void read_switching(const Table& table, Plant& plant) {
   if (const auto model = table.find("model")) {
     plant.switching = model->choice<bool>({{"averaged", false}, {"switching", true}});
   }
@@ -91,55 +190,70 @@ void read_state_space(const Table& table, Plant& plant) {
 }  // namespace
 
 Range read_range(const Entry& entry, Unit unit, Sign sign) {
-  if (!entry.is_table()) {
-    const double value = read_component(entry, unit, sign);
-    return {value, value, value};
+  return read_component_range(entry, {unit}, sign);
+}
+
+Unit unit_named(std::string_view symbol) {
+  constexpr std::array<std::pair<std::string_view, Unit>, 8> kSymbols{{{"V", Unit::volt},
+                                                                       {"A", Unit::ampere},
+                                                                       {"ohm", Unit::ohm},
+                                                                       {"H", Unit::henry},
+                                                                       {"F", Unit::farad},
+                                                                       {"Hz", Unit::hertz},
+                                                                       {"s", Unit::second},
+                                                                       {"rad/s", Unit::rad_per_s}}};
+  for (const auto& [name, unit] : kSymbols) {
+    if (name == symbol) return unit;
   }
-  const Table table = entry.table();
-  table.allow_only({"nominal", "min", "max", "tolerance"});
-  const double nominal = read_component(table["nominal"], unit, sign);
-  if (const auto tolerance = table.find("tolerance")) {
-    if (table.has("min") || table.has("max"))
-      table.fail("give `tolerance`, or `min` and `max`, not both");
-    const double fraction = tolerance->number(Sign::not_negative);
-    if (fraction >= 1) tolerance->fail("must be below 100%; write it as \"20%\" or 0.2");
-    return {nominal, nominal * (1 - fraction), nominal * (1 + fraction)};
+  return Unit::none;
+}
+
+const PlantDescriptor& descriptor_of(const Plant& plant) {
+  return reference::descriptor_of(plant.type == PlantType::other
+                                      ? plant.type_name
+                                      : kEnumeratedTypes.at(static_cast<std::size_t>(plant.type)));
+}
+
+std::vector<PlantRange> ranges_of(const Plant& plant) {
+  const PlantDescriptor& descriptor = descriptor_of(plant);
+  std::vector<PlantRange> ranges;
+  for (std::size_t i = 0; i < kMemberRanges; ++i) {
+    const PlantKey* const key = descriptor.key(key_of_member(descriptor, i));
+    // Results call every line "vin".
+    ranges.push_back({key != nullptr && i != kLineRange ? key->name : kRangeMembers[i].first, key,
+                      plant.*kRangeMembers[i].second});
   }
-  Range range{nominal, nominal, nominal};
-  if (const auto min = table.find("min")) range.min = read_component(*min, unit, sign);
-  if (const auto max = table.find("max")) range.max = read_component(*max, unit, sign);
-  if (range.min > nominal || nominal > range.max) {
-    table.fail(fmt::format("needs min <= nominal <= max, not {:g}, {:g}, {:g}", range.min, nominal,
-                           range.max));
+  for (const PlantKey& key : descriptor.keys) {
+    const auto given = plant.values.find(key.name);
+    if (key.form == PlantKey::Form::kRange && given != plant.values.end())
+      ranges.push_back({key.name, &key, given->second});
   }
-  return range;
+  return ranges;
 }
 
 Plant read_plant(const Table& table) {
+  std::vector<std::string_view> types;
+  for (const PlantDescriptor& one : reference::plant_descriptors()) types.push_back(one.type);
+  const PlantDescriptor& descriptor =
+      reference::plant_descriptors()[table["type"].index_among(types)];
   Plant plant;
   plant.place = table.place();
-  plant.type = table["type"].choice<PlantType>({{"buck", PlantType::buck},
-                                                {"boost", PlantType::boost},
-                                                {"buck_boost", PlantType::buck_boost},
-                                                {"rl_load", PlantType::rl_load},
-                                                {"transfer_function", PlantType::transfer_function},
-                                                {"state_space", PlantType::state_space}});
-  if (!plant.is_linear()) {
-    read_converter(table, plant);
-    return plant;
-  }
-  if (plant.type == PlantType::transfer_function) {
-    table.allow_only({"type", "domain", "gain", "numerator", "denominator"});
-    read_transfer_function(table, plant);
-  } else {
-    table.allow_only({"type", "domain", "gain", "a", "b", "c", "d"});
-    read_state_space(table, plant);
-  }
+  // `other` follows the last of them.
+  plant.type = static_cast<PlantType>(
+      std::find(kEnumeratedTypes.begin(), kEnumeratedTypes.end(), descriptor.type) -
+      kEnumeratedTypes.begin());
+  if (plant.type == PlantType::other) plant.type_name = descriptor.type;
+
+  std::vector<std::string_view> keys{"type"};
+  for (const PlantKey& key : descriptor.keys) keys.push_back(key.name);
+  table.allow_only(keys);
+  for (const PlantKey& key : descriptor.keys) read_key(table, key, plant);
+  read_switching(table, plant);
+  if (descriptor.key("numerator") != nullptr) read_transfer_function(table, plant);
+  if (descriptor.key("a") != nullptr) read_state_space(table, plant);
   if (const auto domain = table.find("domain")) {
     plant.discrete = domain->choice<bool>({{"s", false}, {"z", true}});
   }
-  if (const auto gain = table.find("gain"))
-    plant.vin = read_range(*gain, Unit::none, Sign::positive);
   return plant;
 }
 

@@ -13,6 +13,8 @@ std::vector<Sensor> read_sensors(const Table& table, const Plant& plant);
 /// The design's loop and sensors, if it has them, are already filled in.
 KernelSpec read_kernel(const Table& table, const Design& design);
 
+/// Unit::none for a symbol that is none of Unit.
+Unit unit_named(std::string_view symbol);
 Unit unit_of(const Sensor& sensor);
 
 }  // namespace preflash::design

@@ -1,9 +1,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <cmath>
 
+#include "preflash/design/plant.hpp"
 #include "sections.hpp"
 
 namespace preflash::design {
@@ -11,24 +13,35 @@ namespace {
 
 constexpr std::size_t kMaxSensors = 8;
 
+// What Measures has an enumerator for. `other` follows the last of them.
+constexpr std::array<reference::PlantSignal, 7> kEnumeratedSignals{{{"output_voltage", "V"},
+                                                                    {"capacitor_voltage", "V"},
+                                                                    {"inductor_current", "A"},
+                                                                    {"load_current", "A"},
+                                                                    {"input_voltage", "V"},
+                                                                    {"output"},
+                                                                    {"state"}}};
+
+reference::PlantSignal signal_of(const Sensor& sensor) {
+  if (sensor.measures == Measures::other) return {sensor.quantity, sensor.quantity_unit};
+  return kEnumeratedSignals.at(static_cast<std::size_t>(sensor.measures));
+}
+
 void read_measured(const Table& table, const Plant& plant, Sensor& sensor) {
-  const Entry measures = table["measures"];
-  if (plant.is_linear()) {
-    sensor.measures =
-        measures.choice<Measures>({{"output", Measures::output}, {"state", Measures::state}});
-  } else {
-    sensor.measures = measures.choice<Measures>({{"output_voltage", Measures::output_voltage},
-                                                 {"capacitor_voltage", Measures::capacitor_voltage},
-                                                 {"inductor_current", Measures::inductor_current},
-                                                 {"load_current", Measures::load_current},
-                                                 {"input_voltage", Measures::input_voltage}});
-  }
-  if (sensor.measures == Measures::capacitor_voltage && plant.type == PlantType::rl_load) {
-    measures.fail("an rl_load has no capacitor");
+  const std::vector<reference::PlantSignal>& offered = descriptor_of(plant).signals;
+  std::vector<std::string_view> names;
+  names.reserve(offered.size());
+  for (const reference::PlantSignal& one : offered) names.push_back(one.name);
+  const reference::PlantSignal& signal = offered[table["measures"].index_among(names)];
+  sensor.measures = static_cast<Measures>(
+      std::find_if(kEnumeratedSignals.begin(), kEnumeratedSignals.end(),
+                   [&](const reference::PlantSignal& one) { return one.name == signal.name; }) -
+      kEnumeratedSignals.begin());
+  if (sensor.measures == Measures::other) {
+    sensor.quantity = signal.name;
+    sensor.quantity_unit = signal.unit;
   }
   if (sensor.measures == Measures::state) {
-    if (plant.type != PlantType::state_space)
-      measures.fail("only a state_space plant has numbered states");
     sensor.state_index = static_cast<int>(table["state"].integer(1, std::ssize(plant.a)) - 1);
   } else if (const auto state = table.find("state")) {
     state->fail("applies only with measures = \"state\"");
@@ -86,28 +99,16 @@ Sensor read_sensor(const std::string& name, const Table& table, const Plant& pla
 
 }  // namespace
 
-Unit unit_of(const Sensor& sensor) {
-  switch (sensor.measures) {
-    case Measures::inductor_current:
-    case Measures::load_current:
-      return Unit::ampere;
-    case Measures::output:
-    case Measures::state:
-      return Unit::none;
-    default:
-      return Unit::volt;
-  }
-}
+std::string_view signal_name(const Sensor& sensor) { return signal_of(sensor).name; }
+
+Unit unit_of(const Sensor& sensor) { return unit_named(sensor.unit()); }
 
 double Sensor::unclipped_counts(double value) const {
   // The nudge keeps a value that is exactly on a step, such as half of full scale, on it.
   return std::floor(value * counts_per_unit() + 1e-7) + offset;
 }
 
-std::string_view Sensor::unit() const {
-  const Unit measured = unit_of(*this);
-  return measured == Unit::volt ? "V" : measured == Unit::ampere ? "A" : "";
-}
+std::string_view Sensor::unit() const { return signal_of(*this).unit; }
 
 std::vector<Sensor> read_sensors(const Table& table, const Plant& plant) {
   std::vector<Sensor> sensors;

@@ -63,6 +63,7 @@ class Entry {
   std::vector<double> quantities(Unit unit, Sign sign, std::size_t most) const;
   Table table() const;
 
+  std::size_t index_among(const std::vector<std::string_view>& names) const;
   template <typename T>
   T choice(std::initializer_list<std::pair<std::string_view, T>> options) const {
     std::vector<std::string_view> names;
@@ -82,7 +83,6 @@ class Entry {
   Entry(std::shared_ptr<const Node> root, const Node* node, std::string name);
   double read_quantity(Unit unit, Sign sign) const;
   void note_taken(double value, Unit unit, std::string_view choice = {}) const;
-  std::size_t index_among(const std::vector<std::string_view>& names) const;
 
   std::shared_ptr<const Node> root_;
   const Node* node_;

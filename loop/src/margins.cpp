@@ -7,8 +7,9 @@
 namespace preflash::properties {
 
 reference::StateSpace small_signal_plant(const Model& model, const OperatingPoint& point) {
-  return plant_in_counts(model.design, point.corner,
-                         model.steady_duty(point).value_or(model.synthesis.nominal_duty));
+  if (model.steady_duty(point))
+    return plant_in_counts_at(model.design, point.corner, point.setpoint);
+  return plant_in_counts(model.design, point.corner, model.synthesis.nominal_duty);
 }
 
 void keep_least(reference::Margins& least, const reference::Margins& other) {

@@ -34,18 +34,6 @@ int settling_horizon(const Model& model) {
 
 }  // namespace
 
-std::span<const Parameter> plant_parameters() {
-  static constexpr Parameter kParameters[] = {
-      {"vin", "V", &design::Plant::vin, &Corner::vin},
-      {"load", "ohm", &design::Plant::load, &Corner::load},
-      {"inductance", "H", &design::Plant::inductance, &Corner::inductance},
-      {"capacitance", "F", &design::Plant::capacitance, &Corner::capacitance},
-      {"esr", "ohm", &design::Plant::esr, &Corner::esr},
-      {"dcr", "ohm", &design::Plant::dcr, &Corner::dcr},
-      {"load_inductance", "H", &design::Plant::load_inductance, &Corner::load_inductance}};
-  return kParameters;
-}
-
 Model::Model(design::Design source)
     : design(std::move(source)),
       synthesis(synthesise(design)),
@@ -93,10 +81,9 @@ std::vector<OperatingPoint> Model::extreme_points() const {
       field(points.back()) = range.max;
     }
   };
-  for (const Parameter& parameter : plant_parameters()) {
-    branch(design.plant.*parameter.range,
-           [&](OperatingPoint& point) -> double& { return point.corner.*parameter.value; });
-  }
+  const std::vector<design::PlantRange> parts = ranges_of(design.plant);
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    branch(parts[i].range, [i](OperatingPoint& point) -> double& { return point.corner[i]; });
   branch(design.loop.setpoint_range,
          [](OperatingPoint& point) -> double& { return point.setpoint; });
   if (points.size() > 1) points.insert(points.begin(), nominal);
@@ -112,15 +99,16 @@ std::string Model::duration(double samples) const {
 }
 
 std::string Model::describe(const OperatingPoint& point) const {
-  std::string text = design.plant.is_linear()
-                         ? fmt::format("gain {:.3g}", point.corner.vin)
-                         : fmt::format("{} in, {}", text::format_quantity(point.corner.vin, "V"),
-                                       text::format_quantity(point.corner.load, "ohm"));
-  for (const Parameter& parameter : plant_parameters().subspan(2)) {
-    const double value = point.corner.*parameter.value;
-    if (value != nominal.corner.*parameter.value) {
-      text += fmt::format(", {} {}", parameter.name, text::format_quantity(value, parameter.unit));
-    }
+  const std::vector<design::PlantRange> parts = ranges_of(design.plant);
+  const auto value = [&](std::size_t i) {
+    return text::format_quantity(point.corner[i], parts[i].unit());
+  };
+  std::string text = line_unit(design).empty() ? "gain " + value(design::kLineRange)
+                                               : value(design::kLineRange) + " in";
+  if (has_load(design)) text += ", " + value(design::kLoadRange);
+  for (std::size_t i = design::kLoadRange + 1; i < parts.size(); ++i) {
+    if (point.corner[i] != nominal.corner[i])
+      text += fmt::format(", {} {}", parts[i].name, value(i));
   }
   if (point.setpoint != nominal.setpoint) text += ", setpoint " + amount(point.setpoint);
   return text;

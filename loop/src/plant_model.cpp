@@ -3,43 +3,9 @@
 namespace preflash::properties {
 namespace {
 
-reference::Topology topology_of(design::PlantType type) {
-  switch (type) {
-    case design::PlantType::buck:
-      return reference::Topology::kBuck;
-    case design::PlantType::boost:
-      return reference::Topology::kBoost;
-    case design::PlantType::buck_boost:
-      return reference::Topology::kBuckBoost;
-    case design::PlantType::rl_load:
-      return reference::Topology::kRlLoad;
-    default:
-      return reference::Topology::kLinear;
-  }
-}
-
-reference::Quantity quantity_of(design::Measures measures) {
-  switch (measures) {
-    case design::Measures::output_voltage:
-      return reference::Quantity::kOutputVoltage;
-    case design::Measures::capacitor_voltage:
-      return reference::Quantity::kCapacitorVoltage;
-    case design::Measures::inductor_current:
-      return reference::Quantity::kInductorCurrent;
-    case design::Measures::load_current:
-      return reference::Quantity::kLoadCurrent;
-    case design::Measures::input_voltage:
-      return reference::Quantity::kInputVoltage;
-    case design::Measures::state:
-      return reference::Quantity::kState;
-    default:
-      return reference::Quantity::kOutput;
-  }
-}
-
 reference::StateSpace linear_system_of(const design::Plant& plant, double period_s) {
   const double own_period_s = plant.discrete ? period_s : 0;
-  if (plant.type == design::PlantType::transfer_function) {
+  if (descriptor_of(plant).key("numerator") != nullptr) {
     return reference::to_state_space({plant.numerator, plant.denominator, own_period_s});
   }
   using reference::Matrix;
@@ -56,49 +22,97 @@ reference::StateSpace in_counts(const design::Design& design, reference::StateSp
   return plant;
 }
 
+/// Gives the reference's errors the line of [plant].
+template <typename Work>
+auto blaming_plant(const design::Design& design, const Work& work) {
+  try {
+    return work();
+  } catch (const reference::DesignError& error) {
+    throw design::InputError(design.plant.place, error.what());
+  }
+}
+
+reference::PlantParameters parameters_at(const design::Plant& plant, const Corner& corner) {
+  reference::PlantParameters parameters;
+  parameters.type = descriptor_of(plant).type;
+  parameters.choices = plant.choices;
+  for (const auto& [key, range] : plant.values) parameters.values[key] = range.nominal;
+  const std::vector<design::PlantRange> ranges = ranges_of(plant);
+  for (std::size_t i = 0; i < ranges.size(); ++i) {
+    if (ranges[i].key != nullptr) set_value(parameters, ranges[i].key->name, corner[i]);
+  }
+  return parameters;
+}
+
+std::string_view unit_of_key(const design::Design& design, std::string_view name) {
+  const reference::PlantKey* const key = descriptor_of(design.plant).key(name);
+  return key != nullptr ? key->unit : "";
+}
+
 }  // namespace
 
 Corner nominal_corner(const design::Design& design) {
-  const design::Plant& p = design.plant;
-  return {p.vin.nominal, p.load.nominal, p.inductance.nominal,     p.capacitance.nominal,
-          p.esr.nominal, p.dcr.nominal,  p.load_inductance.nominal};
+  const std::vector<design::PlantRange> ranges = ranges_of(design.plant);
+  Corner corner;
+  for (std::size_t i = 0; i < ranges.size(); ++i) corner[i] = ranges[i].range.nominal;
+  return corner;
 }
 
 reference::Plant plant_at(const design::Design& design, const Corner& corner) {
   reference::Plant plant;
-  plant.parameters = {.topology = topology_of(design.plant.type),
-                      .vin_v = corner.vin,
-                      .inductance_h = corner.inductance,
-                      .capacitance_f = corner.capacitance,
-                      .esr_ohm = corner.esr,
-                      .dcr_ohm = corner.dcr,
-                      .load_ohm = corner.load,
-                      .load_inductance_h = corner.load_inductance,
-                      .linear = {}};
+  plant.parameters = parameters_at(design.plant, corner);
   plant.period_s = design.loop.period_s();
   plant.delay_s = design.loop.delay_s;
+  plant.full_drive_counts = design.pwm.period;
+  plant.signed_drive = design.pwm.min < 0;
   for (const design::Sensor& sensor : design.sensors) {
-    plant.measurements.push_back(
-        {quantity_of(sensor.measures), sensor.state_index, sensor.filter_hz});
+    reference::Measurement measurement = reference::measurement_named(signal_name(sensor));
+    measurement.index = sensor.state_index;
+    measurement.filter_hz = sensor.filter_hz;
+    measurement.delay_s = sensor.delay_s;
+    plant.measurements.push_back(std::move(measurement));
   }
   if (design.plant.switching) plant.switching = {.sample_phase = design.plant.sample_phase};
-  try {
-    if (design.plant.is_linear())
+  blaming_plant(design, [&] {
+    if (descriptor_of(design.plant).is_linear_system)
       plant.parameters.linear = linear_system_of(design.plant, plant.period_s);
     reference::validate(plant);
-  } catch (const reference::DesignError& error) {
-    throw design::InputError(design.plant.place, error.what());
-  }
+  });
   return plant;
+}
+
+std::vector<reference::Actuator> actuators_of(const design::Design& design) {
+  return descriptor_of(design.plant).actuators(plant_at(design, nominal_corner(design)));
+}
+
+std::vector<std::string> plant_assumptions(const design::Design& design) {
+  return descriptor_of(design.plant).assumptions(plant_at(design, nominal_corner(design)));
+}
+
+bool has_load(const design::Design& design) { return !descriptor_of(design.plant).load.empty(); }
+
+std::string_view line_unit(const design::Design& design) {
+  return unit_of_key(design, descriptor_of(design.plant).line);
+}
+
+std::string_view load_unit(const design::Design& design) {
+  return unit_of_key(design, descriptor_of(design.plant).load);
+}
+
+reference::StateSpace plant_in_counts_at(const design::Design& design, const Corner& corner,
+                                         double setpoint) {
+  return blaming_plant(design, [&] {
+    return in_counts(design,
+                     reference::linearise_at(plant_at(design, corner),
+                                             static_cast<int>(design.loop.regulates), setpoint));
+  });
 }
 
 reference::StateSpace plant_in_counts(const design::Design& design, const Corner& corner,
                                       double duty) {
-  try {
+  return blaming_plant(design, [&] {
     return in_counts(design, reference::linearise(plant_at(design, corner), duty));
-  } catch (const reference::DesignError& error) {
-    throw design::InputError(design.plant.place, error.what());
-  }
+  });
 }
 
 }  // namespace preflash::properties

@@ -19,7 +19,7 @@ std::optional<double> first_out_of_reach(const Model& model, OperatingPoint poin
 }
 
 double overload_ohm(const Model& model, const OperatingPoint& point, double depth) {
-  if (model.design.plant.is_linear()) return point.corner.load;
+  if (!has_load(model.design)) return point.corner.load;
   // A current source runs out of duty on a high resistance, a voltage source on a low one.
   const bool current_source = model.design.regulated().unit() == "A";
   const double further = 1.1 + depth;

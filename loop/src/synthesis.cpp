@@ -98,8 +98,9 @@ class StageBuilder {
       : design_(design), result_(result), nominal_(plant_at(design, nominal_corner(design))) {
     blaming_design(design.plant.place, [&] {
       find_operating_point(design, nominal_, result);
-      plant_ = in_si() ? reference::linearise(nominal_, result.nominal_duty)
-                       : plant_in_counts(design, nominal_corner(design), result.nominal_duty);
+      plant_ = in_si() ? reference::linearise_at(nominal_, static_cast<int>(design.loop.regulates),
+                                                 design.loop.setpoint)
+                       : plant_in_counts_at(design, nominal_corner(design), design.loop.setpoint);
     });
     for (const design::Sensor& sensor : design.sensors) {
       counts_per_unit_.push_back(in_si() ? sensor.counts_per_unit() : 1);

@@ -10,48 +10,31 @@
 namespace preflash::properties {
 namespace {
 
-/// What can stand for a state, best first.
-struct StateChoices {
-  std::string name;
-  std::vector<design::Measures> measures;
-};
-
-StateChoices choices_for_state(const design::Plant& plant, int state) {
-  using design::Measures;
-  if (plant.is_linear())
-    return {fmt::format("state {}", state + 1), {Measures::state, Measures::output}};
-  if (plant.type == design::PlantType::rl_load) {
-    return {"the load_current", {Measures::load_current, Measures::inductor_current}};
-  }
-  if (state == 0)
-    return {"the capacitor_voltage or output_voltage",
-            {Measures::capacitor_voltage, Measures::output_voltage}};
-  if (state == 1) return {"the inductor_current", {Measures::inductor_current}};
-  return {"the load_current", {Measures::load_current}};
-}
-
 /// One sensor for each state, in the states' order.
-std::vector<int> state_sensors(const StageProblem& problem, int order) {
+std::vector<int> state_sensors(const StageProblem& problem,
+                               const std::vector<reference::PlantState>& states) {
+  const int order = static_cast<int>(states.size());
   const std::vector<design::Sensor>& all = problem.design.sensors;
   std::vector<int> chosen;
-  const auto choose = [&](int state, design::Measures measures) {
+  const auto choose = [&](int state, std::string_view signal) {
     for (int offset = 0; offset < std::ssize(all); ++offset) {
       const int i = (problem.sensor + offset) % static_cast<int>(all.size());
-      if (all[i].measures != measures || std::count(chosen.begin(), chosen.end(), i) > 0) continue;
-      if (measures == design::Measures::state && all[i].state_index != state) continue;
+      if (signal_name(all[i]) != signal || std::count(chosen.begin(), chosen.end(), i) > 0)
+        continue;
+      if (all[i].measures == design::Measures::state && all[i].state_index != state) continue;
       chosen.push_back(i);
       return true;
     }
     return false;
   };
   for (int state = 0; state < order; ++state) {
-    const StateChoices choices = choices_for_state(problem.design.plant, state);
-    if (std::none_of(choices.measures.begin(), choices.measures.end(),
-                     [&](design::Measures measures) { return choose(state, measures); })) {
+    const std::vector<std::string_view>& signals = states[state].signals;
+    if (std::none_of(signals.begin(), signals.end(),
+                     [&](std::string_view signal) { return choose(state, signal); })) {
       throw reference::DesignError(fmt::format(
           "state feedback needs a sensor for each of the plant's {} states, and none measures {}: "
           "add one, or use type = \"rst\"",
-          order, choices.name));
+          order, states[state].description));
     }
   }
   return chosen;
@@ -76,7 +59,8 @@ StageSolution solve_state_feedback(const StageProblem& problem) {
   for (reference::Measurement& m : plant.measurements)
     filtered |= std::exchange(m.filter_hz, 0) > 0;
   const int order = reference::power_stage_order(plant.parameters);
-  const std::vector<int> sensors = state_sensors(problem, order);
+  const std::vector<int> sensors =
+      state_sensors(problem, descriptor_of(design.plant).states(plant.parameters));
   reference::StateSpace model = reference::linearise(plant, problem.nominal_duty);
   const int pending = model.order() - order;
 

@@ -5,6 +5,7 @@
 #include "preflash/batch/folding.hpp"
 #include "preflash/batch/graph_program.hpp"
 #include "preflash/prover/rewrite.hpp"
+#include "preflash/reference/formula.hpp"
 
 namespace preflash::properties::batched {
 namespace {
@@ -51,7 +52,9 @@ std::optional<BatchKernel> make_batch_kernel(const Model& model, const Kernel& k
     return std::nullopt;
   };
   const InstructionSet instruction_set = chosen_instruction_set();
-  if (model.design.plant.switching) return refuse("the plant is simulated switch by switch");
+  std::string plant_refuses =
+      reference::why_no_formulas(plant_at(model.design, model.nominal.corner));
+  if (!plant_refuses.empty()) return refuse(std::move(plant_refuses));
   const graph::LiftResult lifted = lift(kernel, model.ranges);
   if (!lifted.call) return refuse(lifted.reason);
   try {

@@ -2,153 +2,179 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace preflash::properties::batched {
 namespace {
 
-using reference::PlantSimulator;
-using reference::SampledPlant;
+using reference::Formula;
 
-// Adds a * b to a sum that may not have begun.
-void add_product(Program& program, bool& begun, std::optional<SlotId> a, SlotId b) {
-  if (!a) return;
-  program.emit(begun ? Code::kAddProduct : Code::kProduct, *a, b);
-  begun = true;
-}
+/// Keeps each chain of operations in the accumulator, and stores only what is used twice.
+class FormulaCompiler {
+ public:
+  FormulaCompiler(const Formula& formula, std::span<const SlotId> inputs, Program& program)
+      : formula_(formula), program_(program), uses_(formula.nodes.size()), slots_(uses_.size()) {
+    std::copy(inputs.begin(), inputs.end(), slots_.begin());
+    for (const int result : formula.results) ++uses_[result];
+    for (int node = static_cast<int>(uses_.size()) - 1; node >= 0; --node) {
+      if (uses_[node] == 0 || is_leaf(node)) continue;
+      for (const int operand : {at(node).a, at(node).b, at(node).c}) {
+        if (operand >= 0) ++uses_[operand];
+      }
+    }
+    for (int node = 0; node < std::ssize(uses_); ++node) {
+      if (uses_[node] > 1 && !is_leaf(node)) slot_of(node);
+    }
+  }
+
+  /// Into the accumulator. This is one use of the node.
+  void evaluate(int node) {
+    if (!is_ready(node)) return emit_operation(at(node));
+    program_.load(slot_of(node));
+    release(node);
+  }
+
+  /// Result i replaces input i, as soon as no other result needs that.
+  void replace_inputs() {
+    std::vector<std::pair<SlotId, SlotId>> waiting;
+    for (std::size_t i = 0; i < formula_.results.size(); ++i) {
+      evaluate(formula_.results[i]);
+      if (uses_[i] > 0) waiting.emplace_back(spare_slot(), slots_[i]);
+      program_.emit(Code::kStore, uses_[i] > 0 ? waiting.back().first : slots_[i]);
+    }
+    for (const auto& [from, to] : waiting) program_.copy(from, to);
+  }
+
+ private:
+  using Op = Formula::Op;
+
+  const Formula::Node& at(int node) const { return formula_.nodes[node]; }
+  bool is_leaf(int node) const { return at(node).op == Op::kInput || at(node).op == Op::kConstant; }
+  bool is_ready(int node) const { return slots_[node] != 0 || is_leaf(node); }
+  bool is_pending_product(int node) const {
+    return !is_ready(node) && at(node).op == Op::kMultiply;
+  }
+
+  SlotId spare_slot() {
+    if (spare_.empty()) return program_.new_slot();
+    const SlotId slot = spare_.back();
+    spare_.pop_back();
+    return slot;
+  }
+
+  SlotId slot_of(int node) {
+    if (slots_[node] != 0) return slots_[node];
+    if (at(node).op == Op::kConstant) {
+      const std::vector<double>& values = formula_.constants[at(node).a];
+      SlotId& slot = constants_[values];
+      if (slot == 0) {
+        slot = program_.new_slot(values.front());
+        std::copy(values.begin(), values.end(), program_.slots[slot].begin());
+      }
+      return slots_[node] = slot;
+    }
+    emit_operation(at(node));
+    program_.emit(Code::kStore, slots_[node] = spare_slot());
+    return slots_[node];
+  }
+
+  void release(int node) {
+    if (node >= 0 && --uses_[node] == 0 && !is_leaf(node)) spare_.push_back(slots_[node]);
+  }
+
+  /// An instruction on the accumulator, which `first` fills unless it is -1, and on slots.
+  void emit(Code code, int first, int a, int b = -1) {
+    const SlotId slot_a = slot_of(a);
+    const SlotId slot_b = b >= 0 ? slot_of(b) : 0;
+    if (first >= 0) evaluate(first);
+    program_.emit(code, slot_a, slot_b);
+    release(a);
+    release(b);
+  }
+
+  void emit_commuting(Code code, const Formula::Node& node) {
+    is_ready(node.a) ? emit(code, node.b, node.a) : emit(code, node.a, node.b);
+  }
+
+  void emit_operation(const Formula::Node& node) {
+    switch (node.op) {
+      case Op::kInput:
+      case Op::kConstant:
+        return;
+      case Op::kAdd:
+        if (is_pending_product(node.b))
+          return emit(Code::kAddProduct, node.a, at(node.b).a, at(node.b).b);
+        if (is_pending_product(node.a))
+          return emit(Code::kAddProduct, node.b, at(node.a).a, at(node.a).b);
+        return emit_commuting(Code::kAdd, node);
+      case Op::kMultiply:
+        if (is_ready(node.a) && is_ready(node.b)) return emit(Code::kProduct, -1, node.a, node.b);
+        return emit_commuting(Code::kMultiply, node);
+      case Op::kSubtract:
+        return emit(Code::kSubtract, node.a, node.b);
+      case Op::kDivide:
+        return emit(Code::kOver, node.a, node.b);
+      case Op::kMin:
+        return emit(Code::kMin, node.a, node.b);
+      case Op::kMax:
+        return emit(Code::kMax, node.a, node.b);
+      case Op::kLess:
+        return emit(Code::kLess, node.a, node.b);
+      case Op::kSelect:
+        return emit(Code::kSelect, node.a, node.b, node.c);
+    }
+  }
+
+  const Formula& formula_;
+  Program& program_;
+  std::vector<int> uses_;      ///< That are still to come, by node.
+  std::vector<SlotId> slots_;  ///< By node; 0 until it is stored.
+  std::vector<SlotId> spare_;
+  std::map<std::vector<double>, SlotId> constants_;
+};
 
 }  // namespace
 
-PlantProgram::PlantProgram(std::vector<PlantSimulator> plants, Program& program)
-    : plants_(std::move(plants)),
-      order_(plants_.front().matrices().order),
-      scratch_(program.new_slot()) {
-  for (int i = 0; i < order_; ++i) {
-    state_.push_back(program.new_slot());
-    for (std::size_t lane = 0; lane < plants_.size(); ++lane)
+PlantProgram::PlantProgram(std::vector<reference::PlantSimulator> plants, Program& program)
+    : plants_(std::move(plants)), order_(plants_.front().state().size()), ages_(formulas().ages) {
+  for (std::size_t i = 0; i < order_ + formulas().actuators * ages_; ++i) {
+    inputs_.push_back(program.new_slot());
+    for (std::size_t lane = 0; i < order_ && lane < plants_.size(); ++lane)
       program.slots.back()[lane] = plants_[lane].state()[i];
-    next_state_.push_back(program.new_slot());
   }
-  const SampledPlant& shape = plants_.front().matrices();
-  for (int age = 0; age <= std::max(shape.whole_delay + 1, shape.feedthrough_delay); ++age)
-    duties_.push_back(program.new_slot());
+}
+
+const reference::PlantFormulas& PlantProgram::formulas() {
+  if (!formulas_) formulas_ = reference::record_formulas(plants_);
+  return *formulas_;
 }
 
 void PlantProgram::set(std::size_t lane, double vin, double load) {
   plants_[lane].set_vin(vin);
   plants_[lane].set_load(load);
+  formulas_.reset();
 }
 
 bool PlantProgram::is_finite(std::size_t lane, const Program& program) const {
-  return std::all_of(state_.begin(), state_.end(),
+  const auto states = std::span(inputs_).first(order_);
+  return std::all_of(states.begin(), states.end(),
                      [&](SlotId slot) { return std::isfinite(program.slots[slot][lane]); });
 }
 
-// A new slot with value(matrices, vin) in each lane, unless that is 0 in all.
-template <typename Value>
-std::optional<SlotId> PlantProgram::coefficient(Program& program, const Value& value) const {
-  Slot slot{};
-  for (std::size_t lane = 0; lane < plants_.size(); ++lane)
-    slot[lane] = value(plants_[lane].matrices(), plants_[lane].vin());
-  if (slot == Slot{}) return std::nullopt;
-  program.slots.push_back(slot);
-  return static_cast<SlotId>(program.slots.size() - 1);
-}
-
-// A row of weight(matrices, column) times [x; vin].
-template <typename Weight>
-void PlantProgram::emit_row(Program& program, const Weight& weight) const {
-  const auto from_vin = coefficient(
-      program, [&](const SampledPlant& m, double vin) { return weight(m, order_) * vin; });
-  bool begun = from_vin.has_value();
-  if (from_vin) program.load(*from_vin);
-  for (int j = 0; j < order_; ++j) {
-    add_product(program, begun,
-                coefficient(program, [&](const SampledPlant& m, double) { return weight(m, j); }),
-                state_[j]);
-  }
-  if (!begun) program.load(program.new_slot());
-}
-
-void PlantProgram::emit_measurement(int index, Program& program) const {
-  const bool feedthrough = std::any_of(plants_.begin(), plants_.end(), [](const auto& plant) {
-    return plant.matrices().feedthrough;
-  });
-  if (feedthrough) {
-    emit_row(program, [&](const SampledPlant& m, int j) { return m.c_duty(index, j); });
-    program.emit(Code::kStore, scratch_);
-  }
-  emit_row(program, [&](const SampledPlant& m, int j) { return m.c(index, j); });
-  if (feedthrough)
-    program.emit(Code::kAddProduct, duties_[plants_.front().matrices().feedthrough_delay],
-                 scratch_);
+void PlantProgram::emit_measurement(int index, Program& program) {
+  const Formula& formula = formulas().measurements[index];
+  FormulaCompiler(formula, inputs_, program).evaluate(formula.results.front());
 }
 
 void PlantProgram::emit_ageing(Program& program) const {
-  for (std::size_t age = duties_.size() - 1; age > 0; --age)
-    program.copy(duties_[age - 1], duties_[age]);
-}
-
-void PlantProgram::emit_step(Program& program) const {
-  program.emit(Code::kStore, duties_.front());
-  const SampledPlant& shape = plants_.front().matrices();
-  const SlotId new_duty = duties_[shape.whole_delay];
-  const SlotId old_duty = duties_[shape.whole_delay + 1];
-  if (!shape.bilinear) return emit_linear_step(program, old_duty, new_duty);
-  emit_segment(program, &SampledPlant::first, old_duty);
-  emit_segment(program, &SampledPlant::rest, new_duty);
-}
-
-// The accumulator has this row's next value. The old state is needed until the last row.
-void PlantProgram::emit_new_state(Program& program, std::size_t row) const {
-  if (row + 1 < state_.size()) return program.emit(Code::kStore, next_state_[row]);
-  program.emit(Code::kStore, state_[row]);
-  for (std::size_t i = 0; i < row; ++i) program.copy(next_state_[i], state_[i]);
-}
-
-void PlantProgram::emit_linear_step(Program& program, SlotId old_duty, SlotId new_duty) const {
-  const auto of = [&](const auto& value) { return coefficient(program, value); };
-  const auto line = of([](const SampledPlant&, double vin) { return vin; });
-  for (int i = 0; i < order_; ++i) {
-    bool begun = false;
-    if (line) {
-      add_product(program, begun,
-                  of([&](const SampledPlant& m, double) { return m.gamma_old(i, 0); }), old_duty);
-      if (const auto bias = of([&](const SampledPlant& m, double) { return m.gamma_vin(i, 0); })) {
-        program.emit(begun ? Code::kAdd : Code::kLoad, *bias);
-        begun = true;
-      }
-      if (begun) program.emit(Code::kMultiply, *line);
-    }
-    for (int j = 0; j < order_; ++j)
-      add_product(program, begun, of([&](const SampledPlant& m, double) { return m.phi(i, j); }),
-                  state_[j]);
-    add_product(program, begun,
-                of([&](const SampledPlant& m, double vin) { return vin * m.gamma_new(i, 0); }),
-                new_duty);
-    if (!begun) program.load(program.new_slot());
-    emit_new_state(program, i);
+  for (std::size_t i = inputs_.size() - 1; i > order_; --i) {
+    if ((i - order_) % ages_ != 0) program.copy(inputs_[i - 1], inputs_[i]);
   }
 }
 
-// Horner's rule. A lane with fewer terms than the others starts with zeros.
-void PlantProgram::emit_segment(Program& program, SampledPlant::Segment SampledPlant::*part,
-                                SlotId duty) const {
-  std::size_t terms = 0;
-  for (const PlantSimulator& plant : plants_)
-    terms = std::max(terms, (plant.matrices().*part).terms.size());
-  if (terms == 0) return;
-  program.emit_with(Code::kLoadScaled, 2, -1, duty);
-  program.emit(Code::kStore, scratch_);
-  for (int i = 0; i < order_; ++i) {
-    for (std::size_t power = terms; power-- > 0;) {
-      emit_row(program, [&](const SampledPlant& m, int j) {
-        return power < (m.*part).terms.size() ? (m.*part).terms[power](i, j) : 0;
-      });
-      if (power + 1 < terms) program.emit(Code::kAddProduct, next_state_[i], scratch_);
-      if (power > 0) program.emit(Code::kStore, next_state_[i]);
-    }
-    emit_new_state(program, i);
-  }
+void PlantProgram::emit_step(Program& program) {
+  program.emit(Code::kStore, new_duty(0));
+  FormulaCompiler(formulas().step, inputs_, program).replace_inputs();
 }
 
 }  // namespace preflash::properties::batched

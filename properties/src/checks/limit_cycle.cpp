@@ -47,9 +47,8 @@ std::vector<OperatingPoint> homing_points(Task& task, int count, int draws, int 
   std::vector<std::pair<double, OperatingPoint>> drawn;
   std::set<std::vector<double>> seen;
   falsify_points(task.model, task.search(draws), [&](const OperatingPoint& point) {
-    std::vector<double> values{point.setpoint};
-    for (const Parameter& parameter : plant_parameters())
-      values.push_back(point.corner.*parameter.value);
+    std::vector<double> values{point.setpoint, point.corner.vin, point.corner.load};
+    values.insert(values.end(), point.corner.parts.begin(), point.corner.parts.end());
     if (seen.insert(std::move(values)).second)
       drawn.emplace_back(zero_error_miss(task.model, point, duty_step), point);
     return true;
@@ -64,11 +63,11 @@ std::vector<OperatingPoint> homing_points(Task& task, int count, int draws, int 
   return points;
 }
 
-// Where the duty multiplies the state, a plant costs several times as much to sample and to step.
 int batch_point_count(const Task& task) {
-  const design::PlantType type = task.model.design.plant.type;
-  const bool bilinear = type == design::PlantType::boost || type == design::PlantType::buck_boost;
-  return task.affordable(6e6, 4, 24, 960) / (bilinear ? 3 : 1);
+  const reference::Plant plant = plant_at(task.model.design, task.model.nominal.corner);
+  constexpr int kLeastPoints = 8;
+  const int count = task.affordable(6e6, 4, 24, 960);
+  return std::max(count / reference::simulation_cost(plant), std::min(count / 3, kLeastPoints));
 }
 
 Oscillation watch_point(Task& task, const OperatingPoint& point, int windows) {

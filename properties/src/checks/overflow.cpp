@@ -28,10 +28,9 @@ void report_overflow(Task& task, const std::optional<Event>& event, const std::s
   task.result.cause = what;
   task.result.size = fmt::format("the duty is wrong by {:.3g}% of the period",
                                  100 * std::abs(error_ticks) / model.design.pwm.period);
-  if (model.design.plant.type == design::PlantType::buck) {
-    task.result.size +=
-        fmt::format(", worth {:.3g} V at the switch node",
-                    model.nominal.corner.vin * std::abs(error_ticks) / model.design.pwm.period);
+  if (const double node_v = actuators_of(model.design).front().switch_node_v; node_v > 0) {
+    task.result.size += fmt::format(", worth {:.3g} V at the switch node",
+                                    node_v * std::abs(error_ticks) / model.design.pwm.period);
   }
   task.result.suggestion =
       "look for a signed value read as unsigned, or the reverse, and for a narrowing store";

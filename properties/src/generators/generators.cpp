@@ -65,8 +65,8 @@ double draw_within(const design::Range& range) {
 
 OperatingPoint draw_point(const Model& model) {
   OperatingPoint point;
-  for (const Parameter& parameter : plant_parameters())
-    point.corner.*parameter.value = draw_within(model.design.plant.*parameter.range);
+  const std::vector<design::PlantRange> parts = ranges_of(model.design.plant);
+  for (std::size_t i = 0; i < parts.size(); ++i) point.corner[i] = draw_within(parts[i].range);
   point.setpoint = draw_within(model.design.loop.setpoint_range);
   return point;
 }

@@ -124,12 +124,9 @@ Result verify(const Subject& subject, const Options& options) {
   result.shards = options.shards;
   result.files = {result.design};
   add_missing(result.files, subject.kernel().info().files);
-  result.assumptions = {
-      design.plant.is_linear() ? "The plant is the linear system that the design gives."
-      : design.plant.switching
-          ? "The plant has ideal synchronous switches, and its inductor does not saturate."
-          : "The plant is an averaged model in continuous conduction, without switching ripple.",
-      "Every input stays within its ADC's range, and nothing else writes the kernel's memory."};
+  result.assumptions = plant_assumptions(design);
+  result.assumptions.emplace_back(
+      "Every input stays within its ADC's range, and nothing else writes the kernel's memory.");
 
   for (const std::string& warning : design.warnings)
     result.caveats.push_back("Warning: " + warning);

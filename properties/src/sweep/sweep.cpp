@@ -155,9 +155,9 @@ class Sweeper {
   void confirm(WorstRun& worst) const {
     const OperatingPoint point = scenario_of(worst.run).before;
     worst.point = model_.describe(point);
-    for (const Parameter& parameter : plant_parameters()) {
-      if ((model_.design.plant.*parameter.range).varies())
-        worst.parameters.emplace_back(parameter.name, point.corner.*parameter.value);
+    const std::vector<design::PlantRange> parts = ranges_of(model_.design.plant);
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+      if (parts[i].range.varies()) worst.parameters.emplace_back(parts[i].name, point.corner[i]);
     }
     worst.parameters.emplace_back("setpoint", point.setpoint);
     const std::span<const double> figures = reported(worst_response_);
@@ -199,8 +199,8 @@ OperatingPoint point_of_run(const Model& model, std::uint64_t seed, std::uint64_
     return range.min + (range.max - range.min) * (static_cast<double>(state >> 11) * 0x1p-53);
   };
   OperatingPoint point;
-  for (const Parameter& parameter : plant_parameters())
-    point.corner.*parameter.value = draw(model.design.plant.*parameter.range);
+  const std::vector<design::PlantRange> parts = ranges_of(model.design.plant);
+  for (std::size_t i = 0; i < parts.size(); ++i) point.corner[i] = draw(parts[i].range);
   point.setpoint = draw(model.design.loop.setpoint_range);
   return point;
 }

@@ -40,7 +40,7 @@ TEST(Sweep, DrawsEachPartEvenlyAndIndependently) {
     const Corner corner = point_of_run(model, 1, run).corner;
     ASSERT_NEAR(corner.vin, 12, 1.2);
     high_line += corner.vin > 12.6 ? 1 : 0;
-    both += corner.vin > 12.6 && corner.inductance > 4.7e-6 ? 1 : 0;
+    both += corner.vin > 12.6 && corner.parts[0] > 4.7e-6 ? 1 : 0;
   }
   EXPECT_NEAR(high_line, 2500, 150);
   EXPECT_NEAR(both, 1250, 120);

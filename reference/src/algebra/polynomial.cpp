@@ -48,7 +48,8 @@ double sum(const Polynomial& p) { return std::accumulate(p.begin(), p.end(), 0.0
 bool vanishes_at_one(const Polynomial& p) {
   double size = 0;
   for (const double value : p) size += std::abs(value);
-  return std::abs(sum(p)) <= 4e-14 * size;
+  constexpr double kSumRounding = 4e-14;  // Of coefficients that took some hundred operations.
+  return std::abs(sum(p)) <= kSumRounding * size;
 }
 
 Polynomial accumulated(const Polynomial& p) {
@@ -68,7 +69,7 @@ Polynomial from_roots(const Roots& roots) {
   }
   Polynomial result;
   for (const Complex value : product) {
-    if (std::abs(value.imag()) > 1e-9 * std::pow(size, length(result))) {
+    if (std::abs(value.imag()) > kRootRounding * std::pow(size, length(result))) {
       throw DesignError("a complex pole lacks its conjugate: list a+bj together with a-bj");
     }
     result.push_back(value.real());

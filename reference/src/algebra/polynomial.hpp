@@ -9,6 +9,8 @@ namespace preflash::reference {
 inline constexpr double kPi = std::numbers::pi;
 inline constexpr double kTwoPi = 2 * kPi;
 inline constexpr double kDegreesPerRadian = 180 / kPi;
+/// A root this near to the unit circle may be on it: that is the error of a computed root.
+inline constexpr double kRootRounding = 1e-9;
 
 inline int length(const Polynomial& p) { return static_cast<int>(p.size()); }
 /// Zero past the end.

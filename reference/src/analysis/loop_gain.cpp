@@ -11,8 +11,15 @@
 namespace preflash::reference {
 namespace {
 
+/// An integrator's computed pole is this near to z = 1; a time constant of 1e10 samples is not
+/// real.
+constexpr double kIntegratorDistance = 1e-10;
+/// The usual sample rates, as multiples of the closed-loop bandwidth (Landau's rule).
+constexpr double kLeastSampleRatio = 6;
+constexpr double kMostSampleRatio = 25;
+
 bool is_integrator(Complex pole, double period_s) {
-  return period_s > 0 ? std::abs(pole - 1.0) < 1e-10 : pole == 0.0;
+  return period_s > 0 ? std::abs(pole - 1.0) < kIntegratorDistance : pole == 0.0;
 }
 
 /// Every pole with a frequency of its own, as s / (2 pi).
@@ -182,13 +189,16 @@ double closed_loop_bandwidth_hz(const LoopGain& loop) {
 SampleRateAdvice advise_sample_rate(double bandwidth_hz, double sample_rate_hz) {
   const double ratio = sample_rate_hz / bandwidth_hz;
   const char* verdict =
-      ratio < 6    ? "under the usual 6 to 25, so delay costs much of the phase margin: sample "
-                     "faster or lower the bandwidth"
-      : ratio > 25 ? "over the usual 6 to 25, so poles crowd z = 1 and need more bits: a lower "
-                     "rate would do"
-                   : "within the usual 6 to 25";
+      ratio < kLeastSampleRatio
+          ? "under the usual 6 to 25, so delay costs much of the phase margin: sample "
+            "faster or lower the bandwidth"
+      : ratio > kMostSampleRatio
+          ? "over the usual 6 to 25, so poles crowd z = 1 and need more bits: a lower "
+            "rate would do"
+          : "within the usual 6 to 25";
   return {
-      6 * bandwidth_hz, 25 * bandwidth_hz, ratio >= 6 && ratio <= 25,
+      kLeastSampleRatio * bandwidth_hz, kMostSampleRatio * bandwidth_hz,
+      ratio >= kLeastSampleRatio && ratio <= kMostSampleRatio,
       fmt::format("the sample rate is {:.3g} times the closed-loop bandwidth, {}", ratio, verdict)};
 }
 

@@ -7,14 +7,21 @@
 namespace preflash::reference {
 namespace {
 
+/// A pole this near to the edge of stability is on it but for rounding, and counts as unstable.
+constexpr double kMarginalPole = 1e-11;
+/// At a true phase crossing the gain is real to within the search's precision, far inside this.
+constexpr double kMostCrossingSkew = 1e-3;
+/// Of half the sample rate: near enough to miss no crossing, far enough for a phase to show.
+constexpr double kJustBelowNyquist = 0.9999;
+
 /// The lag, in [0, 2 pi), that turns an angle measured from -1 onto it.
 double lag_to_critical(double radians) { return radians - kTwoPi * std::floor(radians / kTwoPi); }
 
 int unstable_pole_count(const LoopGain& loop) {
   const Roots& poles = loop.closed_poles();
   return static_cast<int>(std::count_if(poles.begin(), poles.end(), [&](Complex pole) {
-    return loop.period_s() > 0 ? std::abs(pole) > 1 - 1e-11
-                               : pole.real() >= -1e-11 * std::abs(pole);
+    return loop.period_s() > 0 ? std::abs(pole) > 1 - kMarginalPole
+                               : pole.real() >= -kMarginalPole * std::abs(pole);
   }));
 }
 
@@ -30,7 +37,7 @@ int poles_moved_right(const LoopGain& loop, Margins::Crossing crossing, bool fal
 void add_phase_crossing(const LoopGain& loop, double frequency_hz, Margins& result) {
   const Complex gain = loop.at(frequency_hz);
   // The imaginary part also changes sign through a pole or zero on the axis.
-  if (gain.real() < -kNegligibleGain && std::abs(gain.imag()) < -1e-3 * gain.real()) {
+  if (gain.real() < -kNegligibleGain && std::abs(gain.imag()) < -kMostCrossingSkew * gain.real()) {
     result.phase_crossings.push_back({frequency_hz, -20 * std::log10(std::abs(gain))});
   }
 }
@@ -52,7 +59,8 @@ void find_crossings(const LoopGain& loop, const std::vector<GainSample>& samples
       }
     }
     // At half the sample rate the gain is real, and its imaginary part is only rounding.
-    const double high_hz = high.frequency_hz * (discrete && i + 1 == samples.size() ? 0.9999 : 1);
+    const double high_hz =
+        high.frequency_hz * (discrete && i + 1 == samples.size() ? kJustBelowNyquist : 1);
     const Complex at_high = high_hz == high.frequency_hz ? high.value : loop.at(high_hz);
     if ((low.value.imag() > 0) != (at_high.imag() > 0) && low.frequency_hz < high_hz &&
         std::min(low.value.real(), at_high.real()) < -kNegligibleGain) {

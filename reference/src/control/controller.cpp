@@ -63,8 +63,9 @@ Controller::Coefficients::Coefficients(const Stage& stage)
   feeds_back_output = true;
   if (anti_windup != AntiWindup::kClampedHistory) {
     // An unstable remainder would run away on its own while the output is clamped.
-    feeds_back_output = stage.feeds_back_output ||
-                        spectral_radius(roots(remainder_denominator(stage.law))) > 1 - 1e-9;
+    feeds_back_output =
+        stage.feeds_back_output ||
+        spectral_radius(roots(remainder_denominator(stage.law))) > 1 - kRootRounding;
     parts = feeds_back_output ? split_ahead_of_poles(stage.law) : split(stage.law);
   }
   const Law& rest = parts.remainder;
@@ -90,7 +91,8 @@ Controller::Coefficients::Coefficients(const Stage& stage)
     (sources[j] == measurement ? offset_per_reference : offset_weights[j]) += weight;
     has_offset = has_offset || offset_weights[j] != 0;
   }
-  has_offset = has_offset || std::abs(offset_per_reference) > 1e-9 * std::abs(from_reference);
+  constexpr double kCancelled = 1e-9;  // What rounding leaves of gains that cancel.
+  has_offset = has_offset || std::abs(offset_per_reference) > kCancelled * std::abs(from_reference);
   const double per_output = feeds_back_output ? sum(rest.a) : 1;
   integral_min = std::min(per_output * min, per_output * max);
   integral_max = std::max(per_output * min, per_output * max);

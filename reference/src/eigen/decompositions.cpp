@@ -93,7 +93,8 @@ std::optional<Matrix> solve(const Matrix& a, const Matrix& b) {
     left.col(j) *= scales[j];
   }
   Eigen::FullPivLU<Eigen::MatrixXd> lu(left);
-  lu.setThreshold(1e-13);
+  constexpr double kSingularPivot = 1e-13;  // Of the largest: under three digits would be left.
+  lu.setThreshold(kSingularPivot);
   if (!lu.isInvertible()) return std::nullopt;
   const Eigen::MatrixXd x = lu.solve(right);
   for (int i = 0; i < size; ++i) {

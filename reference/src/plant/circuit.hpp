@@ -1,17 +1,50 @@
-// The equations of a plant, which analysis and simulation share.
+// Equations that are linear in each position of one switch. Analysis and simulation share them.
 #pragma once
 
+#include <map>
 #include <optional>
+#include <string_view>
 
-#include "preflash/reference/plant.hpp"
+#include "preflash/reference/plant_descriptor.hpp"
 
 namespace preflash::reference {
+
+/// A descriptor writes its equations for one position of the switch into this. Every quantity is
+/// a row that multiplies [x; vin].
+class Position {
+ public:
+  Position(const Plant& plant, int stage_order, int order, bool on);
+
+  bool on() const { return on_; }
+  Matrix state(int first, int count = 1) const {
+    return unit_.block(first, 0, count, unit_.columns());
+  }
+  Matrix vin() const { return state(rates_.rows()); }
+  /// vin while the switch is on, and otherwise 0.
+  Matrix switched_vin() const { return (on_ ? 1 : 0) * vin(); }
+
+  /// Of the states from `first` on.
+  void set_rates(int first, const Matrix& rows) { rates_.set_block(first, 0, rows); }
+  /// With several rows, a measurement's `index` picks one.
+  void set_signal(std::string_view name, Matrix rows) { signals_[name] = std::move(rows); }
+
+  const Matrix& rates() const { return rates_; }
+  const Matrix& outputs() const { return outputs_; }
+
+ private:
+  Matrix signal(const Measurement& measurement) const;
+
+  bool on_;
+  Matrix unit_, rates_, outputs_;
+  std::map<std::string_view, Matrix> signals_;
+};
 
 /// With z = [x; vin]: x' = (rates + duty rates_duty) z and y = (outputs + duty outputs_duty) z.
 /// Duty 0 and 1 are the two switch positions, and what lies between is their average.
 struct Circuit {
   Matrix rates, rates_duty, outputs, outputs_duty;
   bool discrete = false;  ///< x' is the next state.
+  double least_duty = 0;
 
   int order() const { return rates.rows(); }
   Matrix rates_at(double duty) const { return rates + duty * rates_duty; }
@@ -20,21 +53,12 @@ struct Circuit {
   Matrix state_part(const Matrix& m) const { return m.block(0, 0, m.rows(), order()); }
   /// Whether the duty multiplies a state in the rates.
   bool bilinear() const;
-  /// Whether the duty reaches a measurement directly.
-  bool feedthrough() const;
 };
 
-/// Throws DesignError if the plant is not valid.
+bool any_entry(const Matrix& m);
+
+/// The descriptor's circuit and the sensors' filters, of a plant whose values have been checked.
 Circuit build_circuit(const Plant& plant);
-
-struct SplitDelay {
-  int whole;
-  double fraction;
-  /// The age, after a step, of the duty that the new measurements see directly.
-  int feedthrough_age;
-};
-
-SplitDelay split_delay(const Plant& plant);
 
 struct SteadyState {
   double duty;
@@ -45,12 +69,7 @@ std::optional<SteadyState> steady_at_duty(const Circuit& circuit, double vin_v, 
 std::optional<SteadyState> steady_at_target(const Circuit& circuit, double vin_v, int measurement,
                                             double target);
 
-/// One sample of x' = a x + b u: x <- phi x + gamma_old (u at first) + gamma_new (u afterwards).
-struct DelayedHold {
-  Matrix phi, gamma_old, gamma_new;
-};
-
-/// A discrete plant's `a` and `b` are already that.
-DelayedHold sample(const Plant& plant, const Matrix& a, const Matrix& b);
+/// About the steady state of a duty. Throws DesignError if the model needs one and there is none.
+StateSpace small_signal(const Circuit& circuit, double vin_v, double duty);
 
 }  // namespace preflash::reference

@@ -9,23 +9,27 @@
 namespace preflash::reference {
 namespace {
 
-/// The exact map of [x; vin] over a time at one duty.
-Matrix exact_transition(const Circuit& circuit, double duty, double duration_s) {
+/// The exact map of [x; vin] at one duty, over the part of a sample with the old duty or the new.
+Matrix exact_transition(const Circuit& circuit, const Timing& timing, bool old_duty, double duty) {
   const int n = circuit.order();
   const Matrix rates = circuit.rates_at(duty);
-  const HeldResponse held = hold_for(circuit.state_part(rates), rates.column(n), duration_s);
-  Matrix result(n, n + 1);
+  const Matrix outputs = circuit.outputs_at(duty);
+  const HeldResponse held = timing.advance(
+      {circuit.state_part(rates), rates.column(n), circuit.state_part(outputs), outputs.column(n)},
+      old_duty);
+  Matrix result(timing.order, timing.order + 1);
   result.set_block(0, 0, held.phi);
-  result.set_block(0, n, held.gamma);
+  result.set_block(0, timing.order, held.gamma);
   return result;
 }
 
 /// The Chebyshev series, in 2 duty - 1, that meets the exact map at `count` duties.
-std::vector<Matrix> chebyshev_series(const Circuit& circuit, double duration_s, int count) {
-  std::vector<Matrix> series(count, Matrix(circuit.order(), circuit.order() + 1));
+std::vector<Matrix> chebyshev_series(const Circuit& circuit, const Timing& timing, bool old_duty,
+                                     int count) {
+  std::vector<Matrix> series(count, Matrix(timing.order, timing.order + 1));
   for (int node = 0; node < count; ++node) {
     const double angle = kPi * (node + 0.5) / count;
-    const Matrix exact = exact_transition(circuit, (1 + std::cos(angle)) / 2, duration_s);
+    const Matrix exact = exact_transition(circuit, timing, old_duty, (1 + std::cos(angle)) / 2);
     for (int k = 0; k < count; ++k) {
       series[k] = series[k] + ((k == 0 ? 1.0 : 2.0) / count * std::cos(k * angle)) * exact;
     }
@@ -35,7 +39,7 @@ std::vector<Matrix> chebyshev_series(const Circuit& circuit, double duration_s, 
 
 /// Drops the last terms while they are lost in the rounding of their row.
 void drop_negligible_terms(std::vector<Matrix>& series) {
-  constexpr double kNegligible = 1e-13;
+  constexpr double kNegligible = 1e-13;  // The error of the exponentials that are fitted.
   const auto row_size = [](const Matrix& m, int row) {
     double size = 0;
     for (int j = 0; j < m.columns(); ++j) size += std::abs(m(row, j));
@@ -66,10 +70,10 @@ std::vector<Matrix> to_powers(const std::vector<Matrix>& series) {
 
 /// The exponential is so smooth in the duty that a few terms match it to rounding. A step then
 /// needs no exponential, and is as passive as the circuit.
-SampledPlant::Segment fit_segment(const Circuit& circuit, double duration_s) {
-  if (duration_s == 0) return {};
+SampledPlant::Segment fit_segment(const Circuit& circuit, const Timing& timing, bool old_duty) {
+  if (old_duty && !timing.uses_old_duty()) return {};
   for (const int count : {10, 20, 32}) {
-    std::vector<Matrix> series = chebyshev_series(circuit, duration_s, count);
+    std::vector<Matrix> series = chebyshev_series(circuit, timing, old_duty, count);
     drop_negligible_terms(series);
     // Odd or even terms alone can vanish, so two must be negligible.
     if (static_cast<int>(series.size()) <= count - 2) return {to_powers(series)};
@@ -79,28 +83,49 @@ SampledPlant::Segment fit_segment(const Circuit& circuit, double duration_s) {
       "check the inductance, the capacitance and the sample rate");
 }
 
+/// Rows of [x; vin] for the states with the sensors' lines. A delayed sensor's row gets `of_line`
+/// times its line's end.
+Matrix through_lines(const Matrix& rows, const Timing& timing, double of_line) {
+  const int n = rows.columns() - 1;
+  Matrix result(rows.rows(), timing.order + 1);
+  result.set_block(0, 0, rows.block(0, 0, rows.rows(), n));
+  result.set_block(0, timing.order, rows.column(n));
+  for (const Timing::Line& line : timing.lines) {
+    result.set_block(line.measurement, 0, Matrix(1, result.columns()));
+    result(line.measurement, line.last) = of_line;
+  }
+  return result;
+}
+
+/// What multiplies duty * vin, and what multiplies vin alone.
+Matrix input_columns(const Matrix& with_duty, const Matrix& without) {
+  Matrix inputs(without.rows(), 2);
+  inputs.set_block(0, 0, with_duty.column(without.columns() - 1));
+  inputs.set_block(0, 1, without.column(without.columns() - 1));
+  return inputs;
+}
+
 }  // namespace
 
-SampledPlant sample_plant(const Plant& plant, const Circuit& circuit) {
-  const SplitDelay delay = split_delay(plant);
-  const int n = circuit.order();
+SampledPlant sample_plant(const Plant& plant, const Circuit& circuit, const Timing& timing) {
   SampledPlant result;
-  result.order = n;
-  result.whole_delay = delay.whole;
+  result.order = timing.order;
+  result.whole_delay = timing.delay.whole;
   result.bilinear = circuit.bilinear();
-  result.c = circuit.outputs;
-  result.c_duty = circuit.outputs_duty;
-  result.feedthrough = circuit.feedthrough();
-  result.feedthrough_delay = delay.feedthrough_age;
+  result.c = through_lines(circuit.outputs, timing, 1);
+  result.c_duty = through_lines(circuit.outputs_duty, timing, 0);
+  result.feedthrough = any_entry(result.c_duty);
+  result.feedthrough_delay = timing.delay.feedthrough_age;
   if (result.bilinear) {
-    result.first = fit_segment(circuit, delay.fraction * plant.period_s);
-    result.rest = fit_segment(circuit, (1 - delay.fraction) * plant.period_s);
+    result.first = fit_segment(circuit, timing, true);
+    result.rest = fit_segment(circuit, timing, false);
     return result;
   }
-  Matrix inputs(n, 2);
-  inputs.set_block(0, 0, circuit.rates_duty.column(n));
-  inputs.set_block(0, 1, circuit.rates.column(n));
-  const DelayedHold hold = sample(plant, circuit.state_part(circuit.rates), inputs);
+  const DelayedHold hold = sample(
+      timing,
+      {circuit.state_part(circuit.rates), input_columns(circuit.rates_duty, circuit.rates),
+       circuit.state_part(circuit.outputs), input_columns(circuit.outputs_duty, circuit.outputs),
+       circuit.discrete ? plant.period_s : 0});
   result.phi = hold.phi;
   result.gamma_new = hold.gamma_new.column(0);
   result.gamma_old = hold.gamma_old.column(0);

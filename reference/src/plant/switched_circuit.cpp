@@ -21,15 +21,14 @@ SwitchedState transformed(const Matrix& m, std::span<const double> z) {
 }  // namespace
 
 SwitchedCircuit::SwitchedCircuit(const Plant& plant, const Switching& switching,
-                                 const Circuit& circuit)
-    : switching_(switching),
-      update_time_(split_delay(plant).fraction * switching.periods_per_sample),
-      outputs_(circuit.outputs) {
+                                 const Circuit& circuit, const Timing& timing)
+    : switching_(switching), timing_(timing), outputs_(circuit.outputs) {
   const int n = circuit.order();
   const double period_s = plant.period_s / switching.periods_per_sample;
   // Ticks resolve the ripple's peaks, and are short enough for a brief Taylor series in between.
   const double fastest = spectral_radius(eigenvalues(circuit.state_part(circuit.rates))) * period_s;
-  if (fastest > 1000) {
+  constexpr double kMostTimeConstants = 1000;  // In a period. Each costs four ticks.
+  if (fastest > kMostTimeConstants) {
     throw DesignError(
         "a time constant is under a thousandth of the switching period: leave that filter out, or "
         "use the averaged model");
@@ -88,17 +87,30 @@ void SwitchedCircuit::run(std::span<double> z, double duty, double from, double 
 
 void SwitchedCircuit::advance(std::span<double> z, double old_duty, double new_duty,
                               std::span<PlantSimulator::Range> extremes) const {
+  // The circuit knows nothing of the lines, which lie between its states and vin.
+  const std::size_t n = outputs_.columns() - 1;
+  SwitchedState states{};
+  std::copy_n(z.begin(), n, states.begin());
+  states[n] = z.back();
+  const std::span<double> own(states.data(), n + 1);
   std::fill(extremes.begin(), extremes.end(), PlantSimulator::Range{HUGE_VAL, -HUGE_VAL});
-  record(z, extremes);
-  const double start = switching_.sample_phase;
-  run(z, std::clamp(old_duty, 0.0, 1.0), start, start + update_time_, extremes);
-  run(z, std::clamp(new_duty, 0.0, 1.0), start + update_time_,
-      start + switching_.periods_per_sample, extremes);
+  record(own, extremes);
+  double from = switching_.sample_phase;
+  for (const Timing::Piece& piece : timing_.pieces) {
+    const double to = switching_.sample_phase + piece.end * switching_.periods_per_sample;
+    run(own, std::clamp(piece.old_duty ? old_duty : new_duty, 0.0, 1.0), from, to, extremes);
+    from = to;
+    for (const Timing::Line& line : piece.sampled) {
+      std::copy_backward(&z[line.first], &z[line.last], &z[line.last + 1]);
+      z[line.first] = transformed(outputs_, own)[line.measurement];
+    }
+  }
+  std::copy_n(states.begin(), n, z.begin());
 }
 
 std::optional<Matrix> SwitchedCircuit::periodic_state(double vin_v, double duty) const {
   // At a fixed duty a sample is a linear map of z, whose fixed point is wanted.
-  const int n = outputs_.columns() - 1;
+  const int n = timing_.order;
   Matrix change(n, n + 1);
   for (int j = 0; j <= n; ++j) {
     SwitchedState z{};

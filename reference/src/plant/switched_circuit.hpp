@@ -3,6 +3,7 @@
 #include <span>
 
 #include "plant/circuit.hpp"
+#include "plant/timing.hpp"
 #include "preflash/reference/simulator.hpp"
 
 namespace preflash::reference {
@@ -11,9 +12,10 @@ namespace preflash::reference {
 /// instant, so a new duty can move an edge of the period in which it is written.
 class SwitchedCircuit {
  public:
-  SwitchedCircuit(const Plant& plant, const Switching& switching, const Circuit& circuit);
+  SwitchedCircuit(const Plant& plant, const Switching& switching, const Circuit& circuit,
+                  const Timing& timing);
 
-  /// Advances z = [x; vin] by one sample and sets each measurement's extremes.
+  /// Advances z = [x; lines; vin] by one sample and sets each measurement's extremes.
   void advance(std::span<double> z, double old_duty, double new_duty,
                std::span<PlantSimulator::Range> extremes) const;
 
@@ -29,7 +31,7 @@ class SwitchedCircuit {
 
   // Times are in switching periods.
   Switching switching_;
-  double update_time_;
+  Timing timing_;
   double tick_ = 0;
   Matrix outputs_;
   std::array<Matrix, 2> rates_;      ///< Per period, with the switch off and on.

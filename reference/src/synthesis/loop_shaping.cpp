@@ -12,6 +12,11 @@
 namespace preflash::reference {
 namespace {
 
+/// The search meets the phase margin to rounding, so more than this is another crossing.
+constexpr double kPhaseSlackDeg = 0.01;
+/// A zero three decades above the crossover adds under 0.1 degree, and is as good as none.
+constexpr double kLeastSpread = 1e-3;
+
 LoopGain compensated(const StateSpace& plant, const TransferFunction& compensator) {
   const Stage stage{error_law(compensator.numerator, compensator.denominator)};
   return loop_gains(plant, {&stage, 1})[0];
@@ -64,7 +69,7 @@ PoleZero shape_loop(const StateSpace& plant, LoopShape shape, Emulation emulatio
 
   const LoopGain loop = compensated(plant, sampled(result));
   const Margins found = margins(loop);
-  if (!found.stable || found.phase_margin_deg < shape.phase_margin_deg - 0.01) {
+  if (!found.stable || found.phase_margin_deg < shape.phase_margin_deg - kPhaseSlackDeg) {
     throw DesignError(fmt::format(
         "with a crossover at {:g} Hz the loop {}: put the crossover well above any resonance of "
         "the plant, or far below it",
@@ -117,7 +122,7 @@ Pid pid_by_loop_shaping(const StateSpace& plant, LoopShape shape, Terms terms, d
   };
   // Zeros above the derivative filter would make it a lag.
   const double least_spread =
-      std::max(1e-3, derivative ? kTwoPi * filter_s * shape.crossover_hz : 0);
+      std::max(kLeastSpread, derivative ? kTwoPi * filter_s * shape.crossover_hz : 0);
   const PoleZero shaped = shape_loop(
       plant, shape, emulation, family, least_spread,
       derivative ? "lower the crossover or the phase margin, or raise the derivative filter"

@@ -13,10 +13,18 @@
 namespace preflash::reference {
 namespace {
 
+/// An integrator's computed pole is this near to z = 1; a time constant of 1e11 samples is not
+/// real.
+constexpr double kIntegratorRounding = 1e-11;
+/// A double root is computed only to about the square root of the rounding.
+constexpr double kDoubleRootRounding = 1e-6;
+/// A lag this near to whole samples is whole: the rest would only add a zero at infinity.
+constexpr double kNegligibleLagSamples = 1e-3;
+
 /// (1 - a)^-1 v
 Matrix summed_over_time(const StateSpace& plant, const Matrix& v) {
   const std::optional<Matrix> x = solve(Matrix::identity(plant.order()) - plant.a, v);
-  if (!x || std::abs(spectral_radius(eigenvalues(plant.a)) - 1) < 1e-11) {
+  if (!x || std::abs(spectral_radius(eigenvalues(plant.a)) - 1) < kIntegratorRounding) {
     throw DesignError(
         "the plant integrates, so it has no static gain to design from: use loop shaping");
   }
@@ -46,7 +54,8 @@ TransferFunction minimal_model(const StateSpace& plant) {
   for (const Complex zero : all_zeros) {
     // The tolerance is relative to z = 1, where slow poles and zeros crowd together.
     const auto twin = std::find_if(kept_poles.begin(), kept_poles.end(), [&](Complex pole) {
-      return std::abs(pole - zero) < 1e-6 * std::abs(1.0 - pole) && std::abs(pole) < 1;
+      return std::abs(pole - zero) < kDoubleRootRounding * std::abs(1.0 - pole) &&
+             std::abs(pole) < 1;
     });
     if (twin == kept_poles.end()) {
       kept_zeros.push_back(zero);
@@ -58,7 +67,8 @@ TransferFunction minimal_model(const StateSpace& plant) {
   if (kept_zeros.size() == all_zeros.size()) return model;
   // Rounding can split a double root into a complex pair, of which one was cancelled.
   for (Roots* kept : {&kept_zeros, &kept_poles}) {
-    for (Complex& root : *kept) root = std::abs(root.imag()) < 1e-6 ? root.real() : root;
+    for (Complex& root : *kept)
+      root = std::abs(root.imag()) < kDoubleRootRounding ? root.real() : root;
   }
   Polynomial numerator = scaled(from_roots(kept_zeros), gain.real());
   numerator.insert(numerator.begin(), model.numerator.size() - undelayed.size(), 0.0);
@@ -68,7 +78,7 @@ TransferFunction minimal_model(const StateSpace& plant) {
 Roots slowest_poles(const StateSpace& plant) {
   Roots result;
   for (const Complex pole : roots(minimal_model(plant).denominator)) {
-    if (std::abs(pole) > 1e-9) result.push_back(std::log(pole) / plant.period_s);
+    if (std::abs(pole) > kRootRounding) result.push_back(std::log(pole) / plant.period_s);
   }
   std::stable_sort(result.begin(), result.end(),
                    [](Complex left, Complex right) { return std::abs(left) < std::abs(right); });
@@ -95,13 +105,13 @@ FirstOrder dominant_pole(const StateSpace& plant) {
 }
 
 TransferFunction first_order_model(const StateSpace& plant) {
-  constexpr double kMaxLagSamples = 12;
+  constexpr double kMaxLagSamples = 12;  // More would not fit a law of kMaxLawOrder.
   const FirstOrder dominant = dominant_pole(plant);
   const double pole = std::exp(-plant.period_s / dominant.time_constant_s);
   // The model's impulse response gets the same centre of gravity as the plant's.
   const Matrix weighted = summed_over_time(plant, summed_over_time(plant, plant.b));
   double lag = std::max(0.0, (plant.c * weighted)(0, 0) / dominant.gain - 1 / (1 - pole));
-  if (std::abs(lag - std::round(lag)) < 1e-3) lag = std::round(lag);
+  if (std::abs(lag - std::round(lag)) < kNegligibleLagSamples) lag = std::round(lag);
   if (!(lag <= kMaxLagSamples)) {
     throw DesignError(fmt::format(
         "the plant's other poles lag by {:.3g} samples, too many for a first-order model: use the "

@@ -12,8 +12,8 @@ namespace {
 
 /// A cancelled root stays in the loop as a hidden mode, so it must die out without ringing.
 bool safe_to_cancel(Complex root) {
-  constexpr double kLeastDamping = 0.5;
-  if (root.real() <= 0 || std::abs(root) > 1 - 1e-9) return false;
+  constexpr double kLeastDamping = 0.5;  // It then rings by a sixth at most.
+  if (root.real() <= 0 || std::abs(root) > 1 - kRootRounding) return false;
   const Complex s = std::log(root);
   return -s.real() >= kLeastDamping * std::abs(s);
 }

@@ -21,9 +21,8 @@ std::string event_title(const properties::Model& model, const properties::Scenar
     title += fmt::format(": {} to {}", text::format_quantity(before, unit),
                          text::format_quantity(during, unit));
   };
-  change(scenario.before.corner.vin, scenario.during.vin,
-         model.design.plant.is_linear() ? "" : "V");
-  change(scenario.before.corner.load, scenario.during.load, "ohm");
+  change(scenario.before.corner.vin, scenario.during.vin, properties::line_unit(model.design));
+  change(scenario.before.corner.load, scenario.during.load, properties::load_unit(model.design));
   change(scenario.before.setpoint, scenario.during.setpoint, model.design.regulated().unit());
   return title;
 }
@@ -131,10 +130,13 @@ Section limit_cycle_section(const Report& report, const properties::CheckResult&
   const design::Design* const design = report.subject ? &report.subject->model().design : nullptr;
   const std::string unit(design != nullptr ? design->regulated().unit() : "");
   const double limit = check.metric("limit").value_or(HUGE_VAL);
-  const auto load = ripple_axis(points, &Ripple::load, {"Load", "ohm"});
-  const auto line = ripple_axis(
-      points, &Ripple::vin,
-      design != nullptr && design->plant.is_linear() ? Axis{"Plant gain"} : Axis{"Line", "V"});
+  const auto load = ripple_axis(
+      points, &Ripple::load,
+      {"Load", std::string(design != nullptr ? properties::load_unit(*design) : "ohm")});
+  const auto line =
+      ripple_axis(points, &Ripple::vin,
+                  design != nullptr && properties::line_unit(*design).empty() ? Axis{"Plant gain"}
+                                                                              : Axis{"Line", "V"});
   const auto setpoint = ripple_axis(points, &Ripple::setpoint, {"Setpoint", unit});
 
   const auto across = load ? &Ripple::load : line ? &Ripple::vin : &Ripple::setpoint;

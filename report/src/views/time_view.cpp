@@ -58,7 +58,7 @@ std::vector<EventView> view_transients(const Subject& subject) {
   std::vector<Disturbance> kinds{Disturbance::startup};
   if (model.design.plant.load.varies())
     kinds.insert(kinds.end(), {Disturbance::load_step, Disturbance::load_release});
-  if (!model.design.plant.is_linear()) kinds.push_back(Disturbance::line_step);
+  if (!line_unit(model.design).empty()) kinds.push_back(Disturbance::line_step);
   kinds.push_back(Disturbance::setpoint_step);
   std::vector<EventView> views;
   for (const Disturbance kind : kinds) {

@@ -35,6 +35,7 @@ enum class Code : std::uint8_t {
   kProduct,     // a * b
   kAddProduct,  // x + a * b
   kDivide,      // x / k
+  kOver,        // x / a
   kQuantise,    // floor(x * k + c)
   kClip,        // x within k..c; k for NaN
   kAbs,

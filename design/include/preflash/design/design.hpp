@@ -4,6 +4,8 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -12,6 +14,10 @@
 
 #include "preflash/design/controller.hpp"
 #include "preflash/design/error.hpp"
+
+namespace preflash::reference {
+struct MeasuredResponse;
+}
 
 namespace preflash::design {
 
@@ -23,7 +29,7 @@ struct Range {
   bool varies() const { return min != max; }
 };
 
-enum class PlantType { buck, boost, buck_boost, rl_load, transfer_function, state_space };
+enum class PlantType { buck, boost, buck_boost, rl_load, transfer_function, state_space, other };
 
 using Rows = std::vector<std::vector<double>>;
 
@@ -45,6 +51,12 @@ struct Plant {
   Rows a, b, c, d;
   Place place;
 
+  std::string type_name{};  ///< Of an `other`, as the file gives it: "flyback".
+  /// The keys that the file gives and that have no member above: quantities, and words.
+  std::map<std::string, Range, std::less<>> values{};
+  std::map<std::string, std::string, std::less<>> choices{};
+  std::shared_ptr<const reference::MeasuredResponse> measured{};  ///< Of type "measured".
+
   bool is_linear() const {
     return type == PlantType::transfer_function || type == PlantType::state_space;
   }
@@ -58,6 +70,7 @@ enum class Measures {
   input_voltage,
   output,  ///< A linear plant's.
   state,   ///< A state_space plant's, by `state_index`.
+  other,   ///< What the plant calls `quantity`.
 };
 
 /// counts = floor(value * counts_per_unit()) + offset, clipped to min_counts..max_counts.
@@ -75,6 +88,9 @@ struct Sensor {
   double filter_hz = 0;  ///< First-order anti-aliasing filter; 0 for none.
   double noise_rms = 0;  ///< In the measured quantity's unit.
   Place place;
+  double delay_s = 0;           ///< How much earlier than the loop's sample it takes its value.
+  std::string quantity{};       ///< With Measures::other,
+  std::string quantity_unit{};  ///< and its unit.
 
   double counts_per_unit() const { return gain * static_cast<double>(1 << bits) / full_scale; }
   /// The reading of a value, before clipping.
@@ -92,6 +108,10 @@ struct Loop {
   double soft_start_s = 0;
   Place place;
   Place setpoint_place;
+  /// By when after the sample the duty must be written, if that is not `delay_s`.
+  std::optional<double> deadline_s{};
+  /// A loop gain from the bench, for the report to lay over its own.
+  std::shared_ptr<const reference::MeasuredResponse> measured_gain{};
 
   double period_s() const { return 1 / sample_rate_hz; }
 };

@@ -56,14 +56,4 @@ struct Model {
   int horizon = 0;      ///< Samples in which the closed loop's transients die away.
 };
 
-/// One plant quantity that may have a range.
-struct Parameter {
-  const char* name;
-  const char* unit;
-  design::Range design::Plant::*range;
-  double Corner::*value;
-};
-
-std::span<const Parameter> plant_parameters();
-
 }  // namespace preflash::properties

@@ -1,10 +1,10 @@
 #pragma once
 
-// A different plant in each lane, as batch code. Every sum is formed in PlantSimulator's order, so
-// both round alike. Only terms that are 0 in all lanes are left out.
+// A different plant in each lane, as batch code. It is compiled from the simulator's own
+// arithmetic, so both round alike.
 
 #include "preflash/batch/program.hpp"
-#include "preflash/reference/simulator.hpp"
+#include "preflash/reference/formula.hpp"
 
 namespace preflash::properties::batched {
 
@@ -21,29 +21,22 @@ class PlantProgram {
   bool is_finite(std::size_t lane, const Program& program) const;
 
   /// Leaves the measurement in the accumulator. Coefficients go to new slots, here and below.
-  void emit_measurement(int index, Program& program) const;
-  /// Makes room for a new duty among the pending ones.
+  void emit_measurement(int index, Program& program);
+  /// Makes room for new duties among the pending ones.
   void emit_ageing(Program& program) const;
-  /// After that: takes the duty, 0..1, from the accumulator and advances one sample.
-  void emit_step(Program& program) const;
+  /// After that, the duties of any actuators but the first must be stored here.
+  SlotId new_duty(std::size_t actuator) const { return inputs_[order_ + actuator * ages_]; }
+  /// Takes the first actuator's duty from the accumulator, and advances one sample.
+  void emit_step(Program& program);
 
  private:
-  template <typename Value>
-  std::optional<SlotId> coefficient(Program& program, const Value& value) const;
-  template <typename Weight>
-  void emit_row(Program& program, const Weight& weight) const;
-  void emit_linear_step(Program& program, SlotId old_duty, SlotId new_duty) const;
-  void emit_segment(Program& program,
-                    reference::SampledPlant::Segment reference::SampledPlant::*part,
-                    SlotId duty) const;
-  void emit_new_state(Program& program, std::size_t row) const;
+  const reference::PlantFormulas& formulas();
 
   std::vector<reference::PlantSimulator> plants_;
-  int order_;
-  std::vector<SlotId> state_;
-  std::vector<SlotId> next_state_;
-  std::vector<SlotId> duties_;  ///< By age.
-  SlotId scratch_;
+  std::optional<reference::PlantFormulas> formulas_;
+  std::size_t order_;
+  std::size_t ages_;
+  std::vector<SlotId> inputs_;  ///< Of the formulas: the states, then the duties.
 };
 
 }  // namespace preflash::properties::batched

@@ -1,7 +1,9 @@
 // What a loop does: poles, margins, errors and step metrics, in s and in z.
 #pragma once
 
+#include <functional>
 #include <limits>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -18,6 +20,15 @@ class LoopGain {
   /// 1 + L is the product of (z - closed pole) over the product of (z - open pole).
   LoopGain(Roots open_poles, Roots closed_poles, double period_s);
 
+  /// For a loop whose plant was measured, and whose poles are those of a model fitted to it.
+  struct Measured {
+    std::function<Complex(double)> over_model;  ///< The data over the model, at a frequency in Hz.
+    std::vector<double> frequencies_hz;         ///< Of the data, rising.
+  };
+  /// The gain then follows the data, and stability is told from its turns about -1.
+  void follow(Measured data) { measured_ = std::make_shared<const Measured>(std::move(data)); }
+  const Measured* measured() const { return measured_.get(); }
+
   Complex at(double frequency_hz) const;
   Complex sensitivity(double frequency_hz) const { return 1.0 / (1.0 + at(frequency_hz)); }
 
@@ -32,6 +43,7 @@ class LoopGain {
   double period_s_ = 0;
   double delay_s_ = 0;
   double at_infinity_ = 1;  ///< Of 1 + L.
+  std::shared_ptr<const Measured> measured_;
 };
 
 /// One loop gain for each stage, in their order. `plant` comes from linearise(), in the laws'

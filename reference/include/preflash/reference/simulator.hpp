@@ -32,7 +32,11 @@ struct SampledPlant {
   Matrix c, c_duty;
   bool feedthrough = false;  ///< Whether c_duty has an entry that is not zero.
   int feedthrough_delay = 0;
+
+  bool nonlinear = false;  ///< The plant has no such matrices, and they are empty.
 };
+
+struct PlantFormulas;
 
 /// Cheap to copy; step() and set_vin() do not allocate.
 class PlantSimulator {
@@ -47,6 +51,8 @@ class PlantSimulator {
   /// Advances one sample. The duty, 0..1, is the controller's answer to the present measurements
   /// and takes effect after the delay.
   void step(double duty);
+  /// The same, with a duty for each of the plant's actuators.
+  void step_all(std::span<const double> duties);
 
   double measurement(int index) const { return measurements_[index]; }
   std::span<const double> measurements() const { return {measurements_.data(), outputs_}; }
@@ -69,16 +75,21 @@ class PlantSimulator {
   std::span<const double> state() const { return {state_.data(), order_}; }
   void set_state(std::span<const double> state);
   /// The duty given `age` steps before the latest one.
-  double past_duty(int age) const { return duties_[(newest_ - age) % duties_.size()]; }
+  double past_duty(int age) const { return duties_[0][(newest_ - age) % kAges]; }
   const SampledPlant& matrices() const;
 
  private:
   struct Model;
+  friend PlantFormulas record_formulas(std::span<const PlantSimulator> plants);
 
+  static constexpr unsigned kAges = kMaxDelaySamples + 2;
+
+  std::array<double, kMaxActuators> past_duties(int age) const;
+  void rest_at(std::span<const double> duties, std::span<const double> state);
   template <int kOrder>
   void step_averaged();
   void step_switching();
-  template <int kOrder>
+  void step_nonlinear();
   void measure();
 
   std::shared_ptr<const Model> model_;
@@ -87,7 +98,7 @@ class PlantSimulator {
   unsigned newest_ = 0;
   std::array<double, kMaxPlantStates + 1> state_{};  ///< The states, then vin.
   std::array<double, kMaxMeasurements> measurements_{};
-  std::array<double, kMaxDelaySamples + 2> duties_{};
+  std::array<std::array<double, kAges>, kMaxActuators> duties_{};
   std::array<Range, kMaxMeasurements> extremes_{};
 };
 
