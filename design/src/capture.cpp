@@ -182,6 +182,7 @@ bool CaptureReader::is_samples(const std::string& text, char separator) const {
 // samples start.
 void CaptureReader::find_header() {
   std::vector<std::string> fewest_missing;
+  fewest_missing.reserve(needed_.size());
   for (const ColumnNames& names : needed_) fewest_missing.push_back(names.front());
   Place nearest = header_place_;
   std::deque<Line> below;

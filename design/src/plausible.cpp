@@ -193,7 +193,8 @@ std::vector<std::string> judge_plausibility(const std::vector<Taken>& taken, con
   std::vector<std::string> warnings;
   for (const Taken& one : taken) {
     const Plausible* const row = one.value == 0 ? nullptr : row_for(one, plant);
-    const double scale = row != nullptr ? size_of_scale(*row, one, design) : 0;
+    if (row == nullptr) continue;
+    const double scale = size_of_scale(*row, one, design);
     if (scale == 0) continue;
     // A linear plant's signals have no unit, and may have any size.
     if (design.plant.is_linear() && row->scale == Scale::si && row->table != "require") continue;
