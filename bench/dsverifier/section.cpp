@@ -25,9 +25,10 @@ class Filter {
         return direct_1(x);
       case Form::kDirect2:
         return direct_2(x);
-      default:
-        return transposed_2(x);
+      case Form::kTransposed2:
+        break;
     }
+    return transposed_2(x);
   }
 
   // Both hold the newest first.

@@ -70,13 +70,21 @@ Loop read_loop(const Table& table, const std::vector<Sensor>& sensors) {
 }
 
 Pwm read_pwm(const Table& table) {
-  table.allow_only({"period", "min", "max", "step"});
+  table.allow_only({"period", "min", "max", "step", "off"});
   Pwm pwm;
   pwm.place = table.place();
   pwm.period = static_cast<int>(table["period"].integer(2, 65535));
   pwm.max = pwm.period;
   if (const auto max = table.find("max")) pwm.max = static_cast<int>(max->integer(1, pwm.period));
-  if (const auto min = table.find("min")) pwm.min = static_cast<int>(min->integer(0, pwm.max - 1));
+  if (const auto min = table.find("min")) {
+    pwm.min = static_cast<int>(min->integer(-pwm.period, pwm.max - 1));
+    if (pwm.is_signed() && (pwm.min < INT16_MIN || pwm.max > INT16_MAX))
+      min->fail("below 0 makes the word signed, so `min` and `max` must lie in -32768..32767");
+  }
+  if (const auto off = table.find("off")) {
+    pwm.off = static_cast<int>(pwm.is_signed() ? off->integer(INT16_MIN, INT16_MAX)
+                                               : off->integer(0, UINT16_MAX));
+  }
   if (const auto step = table.find("step"))
     pwm.step = static_cast<int>(step->integer(1, pwm.period / 2));
   return pwm;
@@ -89,7 +97,7 @@ void read_if_given(const Table& table, std::string_view key, Unit unit, double& 
 Requirements read_requirements(const Table& table, const Design& design) {
   table.allow_only({"phase_margin", "gain_margin", "modulus_margin", "scaling_tolerance",
                     "limit_cycle", "deadband", "dip", "overshoot", "settling_time", "settling_band",
-                    "steady_state_error", "max_cycles"});
+                    "steady_state_error", "max_cycles", "peak"});
   Requirements require;
   read_if_given(table, "phase_margin", Unit::degree, require.phase_margin_deg);
   if (require.phase_margin_deg >= 180) table["phase_margin"].fail("must be below 180 degrees");
@@ -111,6 +119,10 @@ Requirements read_requirements(const Table& table, const Design& design) {
   require.limit_cycle = amount("limit_cycle");
   require.deadband = amount("deadband");
   require.dip = amount("dip");
+  require.peak = amount("peak");
+  if (require.peak && *require.peak <= design.loop.setpoint_range.max)
+    table["peak"].fail(
+        "is the highest value that the output may reach, so it lies above the setpoint");
   require.overshoot = amount("overshoot");
   require.settling_band = amount("settling_band");
   require.steady_state_error = amount("steady_state_error");
@@ -186,8 +198,8 @@ std::vector<std::string> Design::signals() const {
 Design parse(std::string_view text, const std::filesystem::path& file, Needs needs) {
   const Entry whole = Entry::parse(text, file.string());
   const Table top = whole.table();
-  top.allow_only(
-      {"plant", "loop", "sensors", "pwm", "controller", "require", "allow", "waiver", "kernel"});
+  top.allow_only({"plant", "loop", "sensors", "pwm", "controller", "require", "allow", "waiver",
+                  "kernel", "signals"});
   Design design;
   design.file = file;
   const auto kernel = top.find("kernel");
@@ -208,6 +220,8 @@ Design parse(std::string_view text, const std::filesystem::path& file, Needs nee
         design.waivers.push_back(read_waiver(waiver.table()));
     }
   }
+  if (const auto signals = top.find("signals"))
+    design.described_signals = read_signals(signals->table(), design);
   if (kernel) design.kernel = read_kernel(kernel->table(), design);
   const std::vector<Taken> taken = whole.taken();
   design.warnings = judge_plausibility(taken, design);

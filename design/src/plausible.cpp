@@ -86,6 +86,7 @@ constexpr Plausible kPlausibleWithoutUnit[] = {
     {"require", "deadband",          1e-7,  0.05, 1,        1e-3, Scale::setpoint},
     {"require", "settling_band",     1e-7,  0.05, 1,        1e-3, Scale::setpoint},
     {"require", "steady_state_error", 1e-7, 0.05, 1,        1e-3, Scale::setpoint},
+    {"require", "peak",              0.5,   3,    30,       1e-3, Scale::setpoint},
     {"require", "settling_time",     1,     1e4,  1e7,      1e-3, Scale::sample_period},
 };
 // clang-format on

@@ -16,5 +16,6 @@ KernelSpec read_kernel(const Table& table, const Design& design);
 /// Unit::none for a symbol that is none of Unit.
 Unit unit_named(std::string_view symbol);
 Unit unit_of(const Sensor& sensor);
+std::vector<Signal> read_signals(const Table& table, const Design& design);
 
 }  // namespace preflash::design

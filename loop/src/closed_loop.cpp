@@ -59,8 +59,11 @@ double ClosedLoop::reference_duty() {
   };
   std::array<double, reference::kMaxMeasurements> readings{};
   for (std::size_t i = 0; i < design.sensors.size(); ++i) readings[i] = counts(i, sensed(i));
-  const double duty = reference_->step(counts(design.loop.regulates, conditions_.setpoint),
-                                       {readings.data(), design.sensors.size()});
+  const CountRange setpoints = model_->ranges[kSetpointSignal];
+  const double duty =
+      reference_->step(std::clamp<double>(counts(design.loop.regulates, conditions_.setpoint),
+                                          setpoints.min, setpoints.max),
+                       {readings.data(), design.sensors.size()});
   return converters_ == Converters::quantised ? std::round(duty) : duty;
 }
 
@@ -68,18 +71,15 @@ double ClosedLoop::step() {
   const design::Design& design = model_->design;
   double duty = 0;
   if (run_ != nullptr) {
-    signals_[kSetpointSignal] = model_->read(design.loop.regulates, conditions_.setpoint);
+    signals_[kSetpointSignal] = model_->read_setpoint(conditions_.setpoint);
     for (std::size_t i = 0; i < design.sensors.size(); ++i)
       signals_[kFirstSensorSignal + i] = model_->read(i, sensed(i));
-    duty = run_->step(signals_).duty;
+    duty = model_->duty().value(run_->step(signals_).duty);
   } else {
     duty = reference_duty();
   }
-  double applied = duty;
-  if (design.pwm.step > 1 && converters_ == Converters::quantised)
-    applied -= std::fmod(duty, design.pwm.step);
-  // The register is unsigned: any word above the period is 100% duty.
-  plant_.step(std::min(applied / design.pwm.period, 1.0));
+  const Actuator& actuator = model_->duty();
+  plant_.step(actuator.drive(converters_ == Converters::quantised ? actuator.on_step(duty) : duty));
   ++sample_;
   return duty;
 }
@@ -135,6 +135,7 @@ Steady ClosedLoop::bring_up() {
     *this = at_rest;
     if (run_ != nullptr) run_->reset();
     start_up(ramp_samples);
+    if (run_ != nullptr) run(model_->kernel_start_samples);
     steady = settle();
     if (steady.at_setpoint) break;
   }

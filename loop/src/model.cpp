@@ -38,6 +38,7 @@ Model::Model(design::Design source)
     : design(std::move(source)),
       synthesis(synthesise(design)),
       nominal{nominal_corner(design), design.loop.setpoint},
+      actuators{{design.pwm, "duty"}},
       signals(design.signals()),
       regulated_signal(kFirstSensorSignal + design.loop.regulates),
       adc_step(1 / design.regulated().counts_per_unit()),
@@ -48,10 +49,25 @@ Model::Model(design::Design source)
     ranges.push_back({design.sensors[i].min_counts, design.sensors[i].max_counts});
     nominal_signals.push_back(read(i, synthesis.nominal_values[i]));
   }
+  for (const design::Signal& signal : design.described_signals) {
+    const auto index = std::find(signals.begin(), signals.end(), signal.name) - signals.begin();
+    ranges.at(index) = {signal.min, signal.max};
+  }
   nominal_signals[regulated_signal] = nominal_signals[kSetpointSignal];
   for (const reference::Stage& stage : synthesis.stages)
     integrators += reference::integrator_count(stage.law);
   horizon = settling_horizon(*this);
+}
+
+double Model::allowed_deadband() const {
+  constexpr double kUsualRegulation = 0.01;  // What a supply's data sheet commonly promises.
+  return design.require.deadband.value_or(
+      std::max(kUsualRegulation * std::abs(nominal.setpoint), 2 * adc_step));
+}
+
+Counts Model::read_setpoint(double value) const {
+  const CountRange range = ranges[kSetpointSignal];
+  return std::clamp(read(design.loop.regulates, value), range.min, range.max);
 }
 
 Counts Model::read(std::size_t sensor, double value) const {

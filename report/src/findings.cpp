@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "preflash/properties/check.hpp"
+
 namespace preflash::report {
 namespace {
 
@@ -35,17 +37,11 @@ bool fails_the_run(const properties::CheckResult& check, const properties::Resul
 }
 
 std::string_view check_purpose(std::string_view name) {
+  for (const properties::Check* check : properties::all_checks()) {
+    if (check->name == name) return check->description;
+  }
+  // These two are results that no check of the kernel gives.
   constexpr std::pair<std::string_view, std::string_view> kPurposes[] = {
-      {"equivalence", "The kernel follows the reference to within its rounding."},
-      {"scaling", "The law that the kernel computes is the design's."},
-      {"overflow", "No wrap or saturation harms the output or the state."},
-      {"actuator", "Only words within the PWM's limits reach the duty register."},
-      {"limit_cycle", "With constant inputs the loop comes to rest, or nearly."},
-      {"windup", "The loop recovers from saturation as well as the reference does."},
-      {"stability", "The kernel's law keeps its margins at every corner."},
-      {"transient", "Dip, overshoot, settling time and error meet their requirements."},
-      {"cycles", "The longest path fits its cycle budget."},
-      {"context", "The kernel preserves its caller's context and depends on nothing unset."},
       {"design", "The design file and its sources can be read."},
       {"baseline", "Cycles, headroom and margins are no worse than the baseline's."}};
   for (const auto& [check, purpose] : kPurposes) {

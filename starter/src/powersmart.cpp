@@ -102,9 +102,13 @@ Setting generated_setting(const std::string& location, Member role, const Genera
     case Member::post_shift_a: return scaler("post_shift_A");
     case Member::post_shift_b: return scaler("post_shift_B");
     case Member::post_scaler: return scaler("post_scaler");
-    default: return {location, kBlank};
+    case Member::status: case Member::source: case Member::target: case Member::reference:
+    case Member::min_output: case Member::max_output: case Member::gain_factor:
+    case Member::other_pointer: case Member::function_pointer: case Member::starts_at_zero:
+    case Member::unknown: break;
   }
   // clang-format on
+  return {location, kBlank};
 }
 
 /// The members that the kernel uses, by their offsets, which differ between versions.
@@ -275,9 +279,12 @@ std::optional<Setting> application_setting(const std::string& location, Member r
     case Member::max_output: return Setting{location, kBlank, "the clamp that your code sets, in ticks"};
     case Member::gain_factor: return Setting{location, "0x7FFF", "adaptive gain, held at 1"};
     case Member::starts_at_zero: return Setting{location, "0"};
-    default: return std::nullopt;
+    case Member::a_coefficients: case Member::b_coefficients: case Member::control_history:
+    case Member::error_history: case Member::pre_shift: case Member::post_shift_a:
+    case Member::post_shift_b: case Member::post_scaler: case Member::unknown: break;
   }
   // clang-format on
+  return std::nullopt;
 }
 
 void add_powersmart_ports(Draft& draft, const std::string& object, const Ports& ports) {

@@ -25,12 +25,14 @@ InstructionSet chosen_instruction_set() {
 }
 
 // The inputs are the signals. The roots are the duty word, and whether any call has trapped.
-graph::Graph duty_graph(const graph::LiftedCall& call, std::size_t duty) {
+graph::Graph duty_graph(const graph::LiftedCall& call, std::size_t duty, bool is_signed) {
   using graph::NodeId;
   prover::Reopened reopened = prover::reopen(call.graph);
   graph::Builder& builder = reopened.builder;
   const auto root = [&](std::size_t index) { return reopened.root(index); };
-  const NodeId word = builder.wrap_unsigned(root(call.outputs[duty]), 16);
+  const NodeId output = root(call.outputs[duty]);
+  const NodeId word =
+      is_signed ? builder.wrap_signed(output, 16) : builder.wrap_unsigned(output, 16);
   NodeId trapped = builder.constant(0);
   if (!call.traps.empty()) {
     const NodeId before = trapped = builder.state("trapped", {0, 1}, 0);
@@ -58,7 +60,8 @@ std::optional<BatchKernel> make_batch_kernel(const Model& model, const Kernel& k
   const graph::LiftResult lifted = lift(kernel, model.ranges);
   if (!lifted.call) return refuse(lifted.reason);
   try {
-    const graph::Graph graph = duty_graph(*lifted.call, duty_output(kernel.info()));
+    const graph::Graph graph =
+        duty_graph(*lifted.call, duty_output(kernel.info()), model.duty().is_signed());
     if (graph.nodes.size() > kMostNodes)
       return refuse("one call has more than " + std::to_string(kMostNodes) + " operations");
     batch::GraphProgram call = batch::compile(batch::fold_by_proved_ranges(graph));

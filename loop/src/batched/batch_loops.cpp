@@ -54,18 +54,17 @@ void BatchLoops::set(std::span<const Conditions> conditions) {
 
 void BatchLoops::give_setpoints() {
   for (std::size_t lane = 0; lane < lanes_; ++lane) {
-    slot(kernel_.signals[kSetpointSignal])[lane] =
-        model_.read(model_.design.loop.regulates, setpoints_[lane]);
+    slot(kernel_.signals[kSetpointSignal])[lane] = model_.read_setpoint(setpoints_[lane]);
   }
 }
 
 // As Model::read, from the accumulator.
-void BatchLoops::emit_adc(std::size_t sensor, SlotId signal) {
+void BatchLoops::emit_adc(std::size_t sensor, std::size_t signal) {
   const design::Sensor& adc = model_.design.sensors[sensor];
   program_.emit_with(Code::kQuantise, adc.counts_per_unit(), kAdcNudge);
   if (adc.offset != 0) program_.emit_with(Code::kScale, 1, adc.offset);
-  program_.emit_with(Code::kClip, adc.min_counts, adc.max_counts);
-  program_.emit(Code::kStore, signal);
+  program_.emit_with(Code::kClip, model_.ranges[signal].min, model_.ranges[signal].max);
+  program_.emit(Code::kStore, kernel_.signals[signal]);
 }
 
 void BatchLoops::assemble() {
@@ -75,7 +74,7 @@ void BatchLoops::assemble() {
   const auto convert = [&](std::size_t sensor) {
     if (!noise_.empty() && design.sensors[sensor].noise_rms > 0)
       program_.emit(Code::kAdd, noise_slots_[sensor]);
-    emit_adc(sensor, kernel_.signals[kFirstSensorSignal + sensor]);
+    emit_adc(sensor, kFirstSensorSignal + sensor);
   };
   plant_.emit_measurement(static_cast<int>(design.loop.regulates), program_);
   program_.emit(Code::kStore, output_);
@@ -98,7 +97,11 @@ void BatchLoops::assemble() {
     program_.emit_with(Code::kScale, design.pwm.step);
   }
   program_.emit_with(Code::kDivide, design.pwm.period);
-  program_.emit_with(Code::kAtMost, 1);
+  if (model_.duty().is_signed()) {
+    program_.emit_with(Code::kClip, -1, 1);
+  } else {
+    program_.emit_with(Code::kAtMost, 1);
+  }
   plant_.emit_step(program_);
   step_ = program_.code;
 }
@@ -144,7 +147,7 @@ void BatchLoops::start_up(int ramp_samples) {
   program_.emit_with(Code::kDivide, ramp_samples);
   program_.emit(Code::kMultiply, ramp_rise_);
   program_.emit(Code::kAdd, ramp_from_);
-  emit_adc(model_.design.loop.regulates, kernel_.signals[kSetpointSignal]);
+  emit_adc(model_.design.loop.regulates, kSetpointSignal);
   emit_tick();
   program_.code.insert(program_.code.end(), step_.begin(), step_.end());
   execute(ramp_samples);
@@ -193,7 +196,7 @@ std::vector<Seen> BatchLoops::watch_lanes(int samples, const Watch& watch) {
                   slot(sum_)[lane],
                   slot(lowest_duty_)[lane],
                   slot(highest_duty_)[lane],
-                  slot(nearest_to_middle_)[lane] >= model_.duty_span(),
+                  slot(nearest_to_middle_)[lane] >= model_.duty().span(),
                   static_cast<int>(slot(last_outside_)[lane])};
   }
   return seen;
@@ -222,6 +225,7 @@ std::vector<Steady> BatchLoops::bring_up() {
     if (moving.none()) break;
     program_.slots = at_rest;
     start_up(ramp_samples);
+    if (model_.kernel_start_samples > 0) watch_lanes(model_.kernel_start_samples, {});
     const Slot output = outputs();
     std::vector<Settling> settling;
     settling.reserve(lanes_);

@@ -13,8 +13,9 @@ std::optional<std::string> actuator_harm(Task& task) {
   const design::Pwm& pwm = model.design.pwm;
   const auto harm = [&](const Trace& trace,
                         const std::string& event) -> std::optional<std::string> {
-    const auto first = std::find_if(trace.duty.begin(), trace.duty.end(),
-                                    [&](double duty) { return duty < pwm.min || duty > pwm.max; });
+    const auto first = std::find_if(trace.duty.begin(), trace.duty.end(), [&](double duty) {
+      return !pwm.allows(static_cast<int>(duty));
+    });
     if (first == trace.duty.end()) return std::nullopt;
     const double peak =
         *std::max_element(trace.output.begin() + (first - trace.duty.begin()), trace.output.end());
@@ -35,24 +36,50 @@ std::optional<std::string> actuator_harm(Task& task) {
   return std::nullopt;
 }
 
-void report_illegal_word(Task& task, const Step& step) {
+struct IllegalWord {
+  const Actuator* actuator = nullptr;
+  Ticks word = 0;
+  std::optional<std::uint32_t> site;
+  bool corrected = false;  ///< The call goes on to leave a legal one.
+};
+
+std::optional<IllegalWord> illegal_word(const Actuator& actuator, const KernelInfo& info,
+                                        const Step& step) {
+  const std::size_t output = actuator.output_of(info);
+  const bool is_duty = output == duty_output(info);
+  const Ticks last = is_duty ? step.duty : step.outputs[output];
+  const bool corrected = actuator.allows_word(last);
+  if (!corrected && is_duty) return IllegalWord{&actuator, last, step.duty_site, false};
+  for (const Write& write : step.writes) {
+    if (write.output == output && !actuator.allows_word(write.word))
+      return IllegalWord{&actuator, write.word, write.site, corrected};
+  }
+  if (!corrected) return IllegalWord{&actuator, last, std::nullopt, false};
+  // A kernel of the library's user may give only the extremes of what it wrote.
+  for (const Ticks word : {step.highest_written, step.lowest_written}) {
+    if (is_duty && !actuator.allows_word(word))
+      return IllegalWord{&actuator, word, std::nullopt, true};
+  }
+  return std::nullopt;
+}
+
+void report_illegal_word(Task& task, const IllegalWord& illegal) {
   const Model& model = task.model;
-  const design::Pwm& pwm = model.design.pwm;
-  const Ticks word = step.highest_written > pwm.max ? step.highest_written : step.lowest_written;
-  const int meant = model.meant(word);
+  const Actuator& pwm = *illegal.actuator;
+  const Ticks word = illegal.word;
+  const int meant = pwm.meant(word);
   const Counterexample& calls = task.run.history();
   const std::string inputs = model.describe(std::span(calls.inputs).last(calls.signals.size()));
-  task.fail(
-      fmt::format("{} reaches the duty register, whose range is {}..{}", meant, pwm.min, pwm.max));
-  if (step.duty_site) task.result.place = task.run.kernel().site(*step.duty_site).place;
+  task.fail(fmt::format("{} reaches the {} register, whose range is {}", meant, pwm.name,
+                        pwm.legal_text()));
+  if (illegal.site) task.result.place = task.run.kernel().site(*illegal.site).place;
   task.metric("word", word);
   const std::string when = fmt::format("in call {} ({})", calls.calls(), inputs);
-  const bool overwritten = step.duty >= pwm.min && step.duty <= pwm.max;
-  if (overwritten) {
+  if (illegal.corrected) {
     task.result.cause = fmt::format(
         "the word is written and then corrected {}; the PWM may latch it in between", when);
     task.result.suggestion = "clamp in a variable, and write the register once";
-  } else if (meant < 0) {
+  } else if (meant < 0 && !pwm.is_signed()) {
     task.result.cause =
         fmt::format("the register is unsigned, so {} is {}: 100% duty, {}", meant, word, when);
     task.result.suggestion =
@@ -63,10 +90,9 @@ void report_illegal_word(Task& task, const Step& step) {
     task.result.suggestion =
         fmt::format("clamp to {}..{} on every path, last of all", pwm.min, pwm.max);
   }
-  task.result.size = actuator_harm(task).value_or(
-      fmt::format("{:.3g}% duty for {}, where {:.3g}% to {:.3g}% is allowed",
-                  100 * std::min(1.0, 1.0 * word / pwm.period), model.duration(1),
-                  100.0 * pwm.min / pwm.period, 100.0 * pwm.max / pwm.period));
+  task.result.size = actuator_harm(task).value_or(fmt::format(
+      "{:.3g}% duty for {}, where {:.3g}% to {:.3g}% is allowed", 100 * pwm.drive(pwm.value(word)),
+      model.duration(1), 100.0 * pwm.min / pwm.period, 100.0 * pwm.max / pwm.period));
 }
 
 // A clamp tighter than the design's is legal, but it may be a mistake.
@@ -80,19 +106,23 @@ void report_own_clamp(Task& task) {
       fmt::format("; held errors reach only {}..{}", reach.clamp_low, reach.clamp_high);
 }
 
-}  // namespace
-
 void check_actuator(Task& task) {
-  const design::Pwm& pwm = task.model.design.pwm;
-  Step last;
+  const Actuator& pwm = task.model.duty();
+  std::optional<IllegalWord> illegal;
   int lowest = pwm.max;
   int highest = pwm.min;
   const auto legal = [&](const Step& step) {
-    lowest = std::min<int>(lowest, step.lowest_written);
-    highest = std::max<int>(highest, step.highest_written);
-    if (step.lowest_written >= pwm.min && step.highest_written <= pwm.max) return true;
-    last = step;
-    return false;
+    for (const Ticks word : {step.lowest_written, step.highest_written}) {
+      lowest = std::min(lowest, pwm.value(word));
+      highest = std::max(highest, pwm.value(word));
+    }
+    for (const Actuator& actuator : task.model.actuators) {
+      if (const auto found = illegal_word(actuator, task.run.kernel().info(), step)) {
+        illegal = found;
+        return false;
+      }
+    }
+    return true;
   };
   const Proof& proof = task.subject.proofs().actuator;
   bool broken = break_with_inputs(task, proof, 800, [&](const Moves& moves) {
@@ -104,11 +134,20 @@ void check_actuator(Task& task) {
     for (const std::vector<Counts>& signals : extreme_inputs(task.model))
       broken = broken || !hold_for_long(task, signals, legal);
   }
-  if (broken) return report_illegal_word(task, last);
-  task.hold(proof, fmt::format("the duty stays within {}..{}", pwm.min, pwm.max));
+  if (broken) return report_illegal_word(task, illegal.value());
+  task.hold(proof, "the duty stays within " + pwm.legal_text());
   if (task.is_first()) report_own_clamp(task);
   task.metric("lowest_seen", lowest);
   task.metric("highest_seen", highest);
 }
+
+}  // namespace
+
+const Check kActuatorCheck{
+    .name = "actuator",
+    .description = "Only words within the PWM's limits reach the duty register.",
+    .needs = {"pwm"},
+    .run = check_actuator,
+    .start_order = 0};
 
 }  // namespace preflash::properties

@@ -22,7 +22,7 @@ class Bracket::Laws {
       : variants_(bracket.variants_),
         linear_{Prediction::linear(bracket.identification_.stages, *bracket.identification_.rest)},
         rest_duty_(bracket.identification_.rest->duty),
-        slack_(0.05 * bracket.model_.duty_span()),
+        slack_(0.05 * bracket.model_.duty().span()),
         growth_(4 * bracket.identification_.residual_ticks +
                 std::abs(bracket.identification_.drift_ticks)) {
     for (const Stages& fold : bracket.identification_.folds)
@@ -81,7 +81,7 @@ void Bracket::drop_unlike_variants() {
         if (first_saturation(step) != nullptr) break;
         const Answers answers = laws.step(signals);
         for (std::size_t i = 0; i < unlike.size(); ++i) {
-          if (std::abs(model_.meant(step.duty) - answers.duties[i]) > answers.slack)
+          if (std::abs(model_.duty().meant(step.duty) - answers.duties[i]) > answers.slack)
             unlike[i] = true;
         }
       }
@@ -104,7 +104,7 @@ std::optional<Stray> Bracket::follow(const Moves& moves) {
     const Step& step = run_.step(signals);
     const Answers answers = laws.step(signals);
     const auto [low, high] = std::minmax_element(answers.duties.begin(), answers.duties.end());
-    const int duty = model_.meant(step.duty);
+    const int duty = model_.duty().meant(step.duty);
     const double nearest = std::clamp<double>(duty, *low, *high);
     if (std::abs(duty - nearest) <= answers.slack) return ++calls < kBracketedCalls;
     // At a limit the clamp may be all that acted. And a limiter that only softens a kick against

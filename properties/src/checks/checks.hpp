@@ -3,19 +3,13 @@
 // The checks. Each runs one part of its search, and leaves what it found in the task.
 
 #include "checks/task.hpp"
+#include "preflash/properties/check.hpp"
 
 namespace preflash::properties {
 
-void check_equivalence(Task& task);
-void check_scaling(Task& task);
-void check_overflow(Task& task);
-void check_actuator(Task& task);
-void check_limit_cycle(Task& task);
-void check_windup(Task& task);
-void check_stability(Task& task);
-void check_transient(Task& task);
-void check_cycles(Task& task);
-void check_context(Task& task);
+#define PREFLASH_CHECK(name) extern const Check name;
+#include "checks/list.inc"
+#undef PREFLASH_CHECK
 
 /// How far the kernel's law is from the design's, by the fold of the evidence that is kindest to
 /// it.

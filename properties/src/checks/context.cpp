@@ -38,8 +38,6 @@ void report_dependence(Task& task, const std::vector<Ticks>& usual_duty) {
   if (!reads.empty()) task.result.place = reads.front().place;
 }
 
-}  // namespace
-
 void check_context(Task& task) {
   const KernelInfo& info = task.run.kernel().info();
   const Proof& proof = task.subject.proofs().context;
@@ -72,5 +70,14 @@ void check_context(Task& task) {
   task.hold(proof, info.interrupt_handler ? "restores what it uses; no trap; nothing unset matters"
                                           : "keeps w8 to w15; no trap; nothing unset matters");
 }
+
+}  // namespace
+
+const Check kContextCheck{
+    .name = "context",
+    .description = "The kernel preserves its caller's context and depends on nothing unset.",
+    .needs = {},
+    .run = check_context,
+    .start_order = 9};
 
 }  // namespace preflash::properties

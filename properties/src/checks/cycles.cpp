@@ -36,8 +36,6 @@ void blame_detour(Task& task, int limit) {
                   task.model.describe(last), usual_cycles, task.result.cause);
 }
 
-}  // namespace
-
 void check_cycles(Task& task) {
   const KernelInfo& info = task.run.kernel().info();
   if (!info.machine_code)
@@ -122,5 +120,13 @@ void check_cycles(Task& task) {
     task.result.suggestion = "set kernel.clock to the instruction clock, in MIPS";
   }
 }
+
+}  // namespace
+
+const Check kCyclesCheck{.name = "cycles",
+                         .description = "The longest path fits its cycle budget.",
+                         .needs = {},
+                         .run = check_cycles,
+                         .start_order = 8};
 
 }  // namespace preflash::properties

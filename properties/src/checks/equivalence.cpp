@@ -69,7 +69,7 @@ bool is_ignored(Task& task, Follower& follower, int error) {
   Prediction law = Prediction::linear(identified.stages, rest);
   double law_before = 0;
   for (int call = 0; call < rest.quiet_samples; ++call) law_before = law.step(signals);
-  const int before = model.meant(task.run.hold(signals, rest.quiet_samples).duty);
+  const int before = model.duty().meant(task.run.hold(signals, rest.quiet_samples).duty);
   if (before <= identified.reach.low || before >= identified.reach.high) return false;
   // A cascade's duty moves only once its inner reference has, by a whole count.
   const int least_calls =
@@ -79,7 +79,7 @@ bool is_ignored(Task& task, Follower& follower, int error) {
                 kLongestWait,
                 2 * model.divider / std::abs(error * at_one(identified.stages[0].law.t))));
   for (int call = 0; call < kLongestWait; ++call) {
-    if (std::abs(model.meant(task.run.step(signals).duty) - before) > identified.duty_step)
+    if (std::abs(model.duty().meant(task.run.step(signals).duty) - before) > identified.duty_step)
       return false;
     if (std::abs(law.step(signals) - law_before) > 8.0 * identified.duty_step &&
         call >= least_calls)
@@ -104,18 +104,13 @@ int find_deadband(Task& task, Follower& follower) {
   return widest;
 }
 
-double allowed_deadband(const Model& model) {
-  return model.design.require.deadband.value_or(
-      std::max(0.01 * model.nominal.setpoint, 2 * model.adc_step));
-}
-
 void judge_deadband(Task& task, Follower& follower) {
   const Model& model = task.model;
   const int counts = model.integrators > 0 ? find_deadband(task, follower) : 0;
   const double deadband = std::abs(counts) * model.adc_step;
   task.metric("deadband", deadband);
   if (counts == 0) return;
-  const double limit = allowed_deadband(model);
+  const double limit = model.allowed_deadband();
   is_ignored(task, follower, counts);
   task.fail(fmt::format("a deadband: errors of up to {} count{} never integrate", std::abs(counts),
                         std::abs(counts) == 1 ? "" : "s"));
@@ -167,14 +162,14 @@ bool jumps_at_rest(Task& task, Follower& follower) {
   if (identified.stages.size() > 1 || model.integrators > 1 ||
       reference::spectral_radius(reference::roots(others)) >= 1)
     return false;
-  const double jump = 0.02 * model.duty_span() + 8 * identified.duty_step;
+  const double jump = 0.02 * model.duty().span() + 8 * identified.duty_step;
   follower.rewind();
-  int before =
-      model.meant(task.run.hold(identified.rest->signals, identified.rest->quiet_samples).duty);
+  int before = model.duty().meant(
+      task.run.hold(identified.rest->signals, identified.rest->quiet_samples).duty);
   for (int call = 0; call < task.scaled(kCalls) && before > identified.reach.low &&
                      before < identified.reach.high;
        ++call) {
-    const int duty = model.meant(task.run.step(identified.rest->signals).duty);
+    const int duty = model.duty().meant(task.run.step(identified.rest->signals).duty);
     if (std::abs(duty - before) > jump) {
       task.fail(fmt::format("with its inputs at rest, the duty jumps from {} to {} in call {}",
                             before, duty, task.run.history().calls()));
@@ -205,7 +200,7 @@ bool integral_falls_short(Task& task) {
     const bool too_high = needed > integral.high && integral.high < reach.high;
     if (needed < 0 || !(too_high || (needed < integral.low && integral.low > reach.low))) continue;
     const double level = ClosedLoop(model, point, task.run).bring_up().mean;
-    if (std::abs(level - point.setpoint) <= allowed_deadband(model)) continue;
+    if (std::abs(level - point.setpoint) <= model.allowed_deadband()) continue;
     task.fail(fmt::format("the integrator stops at {} ticks, and the loop needs {:.0f}",
                           too_high ? integral.high : integral.low, needed));
     task.result.cause = "its limit is inside the operating range, at " + model.describe(point);
@@ -236,8 +231,6 @@ void report_stray(Task& task, const Stray& stray) {
   task.result.place = site.place;
   task.result.suggestion = "see `overflow`";
 }
-
-}  // namespace
 
 void check_equivalence(Task& task) {
   const Model& model = task.model;
@@ -279,5 +272,14 @@ void check_equivalence(Task& task) {
   judge_deadband(task, follower);
   judge_bias(task, follower);
 }
+
+}  // namespace
+
+const Check kEquivalenceCheck{
+    .name = "equivalence",
+    .description = "The kernel follows the reference to within its rounding.",
+    .needs = {"plant", "loop", "sensors", "pwm"},
+    .run = check_equivalence,
+    .start_order = 4};
 
 }  // namespace preflash::properties

@@ -40,14 +40,14 @@ JumpFinder::JumpFinder(const Model& model, const Stages& law, double rounding_ti
       if (law.size() > 1) sum += absolute_sum(law.back().law.t);
       if (calls >= kCallsAfter) {
         allowance_.back().push_back(4 * sum + 8 * calls * rounding_ticks +
-                                    kSmallestJump * model.duty_span());
+                                    kSmallestJump * model.duty().span());
       }
     }
   }
 }
 
 int JumpFinder::clamped(const Step& step) const {
-  return std::clamp(model_.meant(step.duty), model_.design.pwm.min, model_.design.pwm.max);
+  return std::clamp(model_.duty().meant(step.duty), model_.design.pwm.min, model_.design.pwm.max);
 }
 
 const Step& JumpFinder::vary(std::size_t signal, Counts input) {
@@ -107,7 +107,7 @@ std::optional<Jump> JumpFinder::compare(std::size_t signal, Probe sound, Probe h
   const double rise = (harmed.duty - sound.duty) * (harmed.input - sound.input) *
                       std::copysign(1.0, first_gain_[signal]);
   if (-rise >
-      std::max(kReversal * model_.duty_span(), allowance_[signal][0]) + (wraps ? 0 : step)) {
+      std::max(kReversal * model_.duty().span(), allowance_[signal][0]) + (wraps ? 0 : step)) {
     // Away from the duty's limits, a saturation that both calls meet is the likeliest cause.
     const design::Pwm& pwm = model_.design.pwm;
     if (!jump.event && !harmed.saturations.empty() && std::min(sound.duty, harmed.duty) > pwm.min &&
@@ -140,7 +140,7 @@ std::optional<Jump> JumpFinder::between(std::size_t signal, Probe low, Probe hig
   const auto fall = [&](const Probe& from, const Probe& to) {
     return (from.duty - to.duty) * std::copysign(1.0, first_gain_[signal]);
   };
-  const bool reversal = fall(low, high) > kReversal * model_.duty_span();
+  const bool reversal = fall(low, high) > kReversal * model_.duty().span();
   // Saturation is continuous, so it makes a step only where one exact input takes its own path.
   const bool differ = low.wraps != high.wraps ||
                       (high.input - low.input == 1 && low.saturations != high.saturations);

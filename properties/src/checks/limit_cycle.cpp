@@ -132,8 +132,6 @@ void record_ripple(Task& task, const std::vector<OperatingPoint>& points,
   }
 }
 
-}  // namespace
-
 void check_limit_cycle(Task& task) {
   const Model& model = task.model;
   const int duty_step = std::lcm(task.subject.identification().duty_step, model.design.pwm.step);
@@ -190,5 +188,16 @@ void check_limit_cycle(Task& task) {
   explain_cycle(task, point, oscillation, duty_step);
   add_zero_input_cycles(task);
 }
+
+}  // namespace
+
+const Check kLimitCycleCheck{
+    .name = "limit_cycle",
+    .description = "With constant inputs the loop comes to rest, or nearly.",
+    .needs = {"plant", "loop", "sensors", "pwm"},
+    .run = check_limit_cycle,
+    .start_order = 6,
+    .parts = {1, 2, kThoroughParts},
+    .settles_the_loop = true};
 
 }  // namespace preflash::properties

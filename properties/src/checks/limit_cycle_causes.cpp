@@ -28,7 +28,7 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
     return explain("the kernel follows no linear law", "see `scaling`", task.duty_place());
   const reference::Margins margins = worst_margins(model, law, point);
   if (!margins.stable) return explain("the loop is unstable there", "see `stability`", controller);
-  if (oscillation.highest_duty - oscillation.lowest_duty > 0.8 * model.duty_span()) {
+  if (oscillation.highest_duty - oscillation.lowest_duty > 0.8 * model.duty().span()) {
     return explain("the duty swings between its limits, though small signals are stable",
                    "see `windup` and `actuator`; lengthen the soft start", task.duty_place());
   }

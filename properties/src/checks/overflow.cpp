@@ -75,8 +75,8 @@ bool leaves_law(Task& task, Follower& follower, const Proof& proof) {
   const auto convicts = [&](const std::optional<Stray>& stray) {
     if (!stray) return false;
     const bool reversed = (stray->duty - rest) * (stray->expected - rest) < 0;
-    return (stray->event && !proof.proved) ||
-           (reversed && std::abs(stray->duty - stray->expected) > kGross * task.model.duty_span());
+    return (stray->event && !proof.proved) || (reversed && std::abs(stray->duty - stray->expected) >
+                                                               kGross * task.model.duty().span());
   };
   for (const Follower::Limits limits : {Follower::Limits::meet, Follower::Limits::steer_clear}) {
     const auto stray = find_stray(task, proof.proved ? 40 : 400, [&](const Moves& moves) {
@@ -137,7 +137,7 @@ bool leaves_limit(Task& task, const Follower* follower, JumpFinder& finder) {
     std::optional<Event> culprit;
     std::map<std::uint32_t, int> first_wraps;  // By site, the call.
     const bool held = hold_until_wrap(task, signals, [&](const Step& step) {
-      duty = std::clamp(model.meant(step.duty), model.design.pwm.min, model.design.pwm.max);
+      duty = std::clamp(model.duty().meant(step.duty), model.design.pwm.min, model.design.pwm.max);
       // Only the last two calls can hold the cause: a wrapped state shows at once or in the next.
       if (calls % 2 == 0 && sign * duty >= furthest) culprit.reset();
       for (const Event& event : step.events) {
@@ -238,9 +238,9 @@ bool springs_back(Task& task) {
     bool sprang = false;
     hold_for_long(task, with_error(model, sign * error), [&](const Step& step) {
       before = duty;
-      duty = std::clamp(model.meant(step.duty), model.design.pwm.min, model.design.pwm.max);
-      sprang = falling > kSteadyCalls * model.divider && 2 * (duty - before) > model.duty_span();
-      falling = duty - before <= kSlight * model.duty_span() ? falling + 1 : 0;
+      duty = std::clamp(model.duty().meant(step.duty), model.design.pwm.min, model.design.pwm.max);
+      sprang = falling > kSteadyCalls * model.divider && 2 * (duty - before) > model.duty().span();
+      falling = duty - before <= kSlight * model.duty().span() ? falling + 1 : 0;
       return !sprang && ++calls < task.scaled(kLongestFall);
     });
     if (!sprang) continue;
@@ -278,14 +278,14 @@ bool differs_from_exact(Task& task, const Proof& proof) {
   if (event == step.events.end() || (proof.harm && step.duty != proof.harm->duty)) return false;
 
   const design::Pwm& pwm = model.design.pwm;
-  const int duty = std::clamp(model.meant(step.duty), pwm.min, pwm.max);
+  const int duty = std::clamp(model.duty().meant(step.duty), pwm.min, pwm.max);
   const int exact = proof.harm ? std::clamp(proof.harm->exact_duty, pwm.min, pwm.max) : duty;
   report_overflow(task, *event,
                   fmt::format("at {} the duty is {}, where unbounded arithmetic gives {}",
                               last_inputs(task), duty, exact),
                   duty - exact);
   if (event->kind == Event::Kind::saturation &&
-      std::abs(duty - exact) > kSlight * model.duty_span() + largest_integrator_step(task))
+      std::abs(duty - exact) > kSlight * model.duty().span() + largest_integrator_step(task))
     return true;
   task.result.status = Status::warning;
   task.result.summary = fmt::format(
@@ -317,8 +317,6 @@ void add_headroom(Task& task) {
   if (!by_site.empty()) task.metric("operations_without_headroom", beyond);
 }
 
-}  // namespace
-
 void check_overflow(Task& task) {
   const Identification& identified = task.subject.identification();
   const Proof& proof = task.subject.proofs().overflow;
@@ -340,5 +338,13 @@ void check_overflow(Task& task) {
         "without the kernel's law a harmful overflow cannot be told; see `scaling`");
   task.hold(proof, "no wrap or saturation changes the result");
 }
+
+}  // namespace
+
+const Check kOverflowCheck{.name = "overflow",
+                           .description = "No wrap or saturation harms the output or the state.",
+                           .needs = {},
+                           .run = check_overflow,
+                           .start_order = 5};
 
 }  // namespace preflash::properties

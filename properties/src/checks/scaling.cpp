@@ -96,12 +96,14 @@ void show_difference(Task& task, const Identification& identified, std::size_t s
     std::vector<Counts> signals = rest.signals;
     signals[signal] = std::clamp(signals[signal] + direction * size, range.min, range.max);
     for (int call = 0; call < 16 * model.divider; ++call) {
-      if (std::abs(model.meant(task.run.step(signals).duty) - designed.step(signals)) >
+      if (std::abs(model.duty().meant(task.run.step(signals).duty) - designed.step(signals)) >
           3 + 2 * identified.duty_step)
         return;
     }
   }
 }
+
+namespace {
 
 void check_scaling(Task& task) {
   const Model& model = task.model;
@@ -163,5 +165,14 @@ void check_scaling(Task& task) {
                                               std::max(100 * deviation.size, 0.01)));
   }
 }
+
+}  // namespace
+
+const Check kScalingCheck{.name = "scaling",
+                          .description = "The law that the kernel computes is the design's.",
+                          .needs = {"plant", "loop", "sensors", "pwm", "controller"},
+                          .run = check_scaling,
+                          .start_order = 1,
+                          .parts = {1, 1, 1}};
 
 }  // namespace preflash::properties

@@ -77,8 +77,6 @@ void report_short_margin(Task& task, const Least& short_one, bool stable) {
                                         : "redesign the controller for that corner";
 }
 
-}  // namespace
-
 void check_stability(Task& task) {
   const Model& model = task.model;
   const design::Requirements& require = model.design.require;
@@ -124,5 +122,13 @@ void check_stability(Task& task) {
                 fmt::format("margins at least {}, {}, modulus {:.2f}", phase.text(phase.value),
                             gain.text(gain.value), modulus.value));
 }
+
+}  // namespace
+
+const Check kStabilityCheck{.name = "stability",
+                            .description = "The kernel's law keeps its margins at every corner.",
+                            .needs = {"plant", "loop", "sensors", "pwm"},
+                            .run = check_stability,
+                            .start_order = 7};
 
 }  // namespace preflash::properties

@@ -108,8 +108,6 @@ void report_missed(Task& task, const Worst& missed, std::size_t index) {
   if (designed.missed()) task.result.place = model.design.controller.place;
 }
 
-}  // namespace
-
 void check_transient(Task& task) {
   const Model& model = task.model;
   const std::vector<Disturbance> kinds = judged_events(model);
@@ -175,5 +173,15 @@ void check_transient(Task& task) {
                         model.describe(worst.error.scenario.before);
   }
 }
+
+}  // namespace
+
+const Check kTransientCheck{
+    .name = "transient",
+    .description = "Dip, overshoot, settling time and error meet their requirements.",
+    .needs = {"plant", "loop", "sensors", "pwm"},
+    .run = check_transient,
+    .start_order = 3,
+    .settles_the_loop = true};
 
 }  // namespace preflash::properties

@@ -246,8 +246,6 @@ bool winds_up_at_nominal(Task& task, WindupSearch& search, std::optional<Compari
   return false;
 }
 
-}  // namespace
-
 void check_windup(Task& task) {
   const Model& model = task.model;
   WindupSearch search(task);
@@ -286,5 +284,15 @@ void check_windup(Task& task) {
                                     model.duration(slowest->reference.samples));
   search.record(*slowest);
 }
+
+}  // namespace
+
+const Check kWindupCheck{
+    .name = "windup",
+    .description = "The loop recovers from saturation as well as the reference does.",
+    .needs = {"plant", "loop", "sensors", "pwm"},
+    .run = check_windup,
+    .start_order = 2,
+    .settles_the_loop = true};
 
 }  // namespace preflash::properties

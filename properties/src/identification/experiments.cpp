@@ -136,7 +136,7 @@ class Experimenter {
       }
       if (cascade && is_outer(signal))
         follow_inner_reference(designed, n == 0 ? 0 : segment.duty.back(), signals);
-      const int duty = model_.meant(run_.step(signals).duty);
+      const int duty = model_.duty().meant(run_.step(signals).duty);
       if (cascade) designed.step(signals);
       if (duty <= reach_.low || duty >= reach_.high || designed.saturated()) break;
       segment.duty.push_back(duty - rest_.duty);

@@ -76,7 +76,7 @@ Follower::Follower(const Model& model, const Identification& identified, Run& ru
   at_rest_ = run.mark();
   std::vector<Prediction> idle = laws_;
   while (idle_duty_.size() < kFollowedCalls) {
-    const int duty = model.meant(run.step(rest_.signals).duty);
+    const int duty = model.duty().meant(run.step(rest_.signals).duty);
     if (duty <= identified.reach.low || duty >= identified.reach.high) break;
     idle_duty_.push_back(duty);
     idle_laws_.emplace_back();
@@ -94,7 +94,7 @@ void Follower::find_routine_sites() {
     signals[signal] = std::clamp(rest_.signals[signal] + offset, model_.ranges[signal].min,
                                  model_.ranges[signal].max);
     const Step& step = run_.step(signals);
-    const int duty = model_.meant(step.duty);
+    const int duty = model_.duty().meant(step.duty);
     if (duty <= identification_.reach.low || duty >= identification_.reach.high) return;
     for (const Event& event : step.events) routine_sites_.insert(event.site);
   }
@@ -152,7 +152,7 @@ std::optional<Stray> Follower::follow(const Moves& moves, Limits limits) {
       double doubt = 0;
       for (std::size_t i = 1; i < laws.size(); ++i)
         doubt = std::max(doubt, std::abs(laws[i].step(signals) - idle_laws_[n][i] - change));
-      swing = std::max(swing, std::min<double>(std::abs(change), model_.duty_span()));
+      swing = std::max(swing, std::min<double>(std::abs(change), model_.duty().span()));
       const double expected = idle_duty_[n] + change;
       const double allowed = rounding_[n] + 3 * doubt + relative_error_ * swing +
                              2 * std::abs(identification_.pole_error) * area;
@@ -168,13 +168,13 @@ std::optional<Stray> Follower::follow(const Moves& moves, Limits limits) {
         if (!is_routine(event)) blame(culprit, event);
       }
       const int duty =
-          std::clamp(model_.meant(step.duty), model_.design.pwm.min, model_.design.pwm.max);
+          std::clamp(model_.duty().meant(step.duty), model_.design.pwm.min, model_.design.pwm.max);
       ++compared_calls_;
       if (last) {
         const auto [low, high] = saturated_answers(
             n + 1, {identification_.stages, with_limits_drawn_in(identification_)});
         const double slack =
-            allowed + std::abs(idle_duty_[n] - idle_laws_[n][0]) + 0.02 * model_.duty_span();
+            allowed + std::abs(idle_duty_[n] - idle_laws_[n][0]) + 0.02 * model_.duty().span();
         if (duty >= low - slack && duty <= high + slack) return std::nullopt;
         const auto [least, most] = saturated_answers(n + 1, {identification_.stages});
         return Stray{duty, duty < low ? least : most, slack, culprit};

@@ -17,7 +17,7 @@ int gentle_error(const Model& model) {
   for (const reference::Stage& stage : model.synthesis.stages)
     gain *= absolute_sum(path(stage.law, measured_signal(stage)));
   const CountRange range = model.ranges[model.regulated_signal];
-  return static_cast<int>(std::clamp(0.2 * model.duty_span() / gain, 1.0,
+  return static_cast<int>(std::clamp(0.2 * model.duty().span() / gain, 1.0,
                                      std::max(1.0, (range.max - range.min) / 8.0)));
 }
 
@@ -63,7 +63,7 @@ class Steering {
       run_.step(with_error(model_, static_cast<int>(push % error)));
       signals = model_.nominal_signals;
     }
-    const int duty = model_.meant(run_.hold(signals, quiet_).duty);
+    const int duty = model_.duty().meant(run_.hold(signals, quiet_).duty);
     if (std::abs(duty - middle_) < best_miss_) {
       best_miss_ = std::abs(duty - middle_);
       best_ = Rest{run_.history(), signals, duty, quiet_};
@@ -100,7 +100,7 @@ class Steering {
 std::optional<int> plateau(const Model& model, int error, Run& run) {
   const std::vector<Counts> signals = with_error(model, error);
   for (int call = 0, same = 0, last = -1; call < kLongestPush; ++call) {
-    const int duty = model.meant(run.step(signals).duty);
+    const int duty = model.duty().meant(run.step(signals).duty);
     same = duty == last ? same + 1 : 0;
     last = duty;
     if (same == kPlateauCalls) return duty;
@@ -117,7 +117,9 @@ std::optional<int> integral_limit(const Model& model, const Reach& reach, int er
   const auto stop = plateau(model, slight, run);
   if (!stop || *stop <= reach.low || *stop >= reach.high) return std::nullopt;
   const int quiet = quiet_samples(model);
-  const auto at_rest = [&] { return model.meant(run.hold(model.nominal_signals, quiet).duty); };
+  const auto at_rest = [&] {
+    return model.duty().meant(run.hold(model.nominal_signals, quiet).duty);
+  };
   const int limit = at_rest();
   if (plateau(model, 0, run) != limit) return std::nullopt;
   run.hold(with_error(model, -slight), kPlateauCalls);
@@ -130,7 +132,7 @@ std::optional<Rest> rest_in_closed_loop(const Model& model, const Reach& reach, 
   ClosedLoop loop(model, model.nominal, run);
   loop.bring_up();
   for (int i = 0; i < model.horizon + model.divider; ++i) {
-    const int duty = model.meant(static_cast<Ticks>(loop.step()));
+    const int duty = model.duty().meant(static_cast<Ticks>(loop.step()));
     const bool on_setpoint = model.integrators == 0 || loop.signals()[kSetpointSignal] ==
                                                            loop.signals()[model.regulated_signal];
     if (run.history().duty.size() % model.divider == 0 && duty > reach.low && duty < reach.high &&
@@ -140,7 +142,7 @@ std::optional<Rest> rest_in_closed_loop(const Model& model, const Reach& reach, 
       Counts& measured = rest.signals[model.regulated_signal];
       while (model.integrators > 0 && measured != rest.signals[kSetpointSignal]) {
         measured += measured < rest.signals[kSetpointSignal] ? 1 : -1;
-        rest.duty = model.meant(run.hold(rest.signals, 4 * model.divider).duty);
+        rest.duty = model.duty().meant(run.hold(rest.signals, 4 * model.divider).duty);
       }
       rest.calls = run.history();
       return rest;
@@ -177,7 +179,7 @@ Reach find_reach(const Model& model, Run& run) {
       const int calls = kCalls * (error == 65535 ? 4 * model.divider : 1);
       for (int i = 0, same = 0; i < calls && (patient || same < kPlateauCalls); ++i) {
         const Step& step = run.step(signals);
-        const int duty = std::clamp(model.meant(step.duty), pwm.min, pwm.max);
+        const int duty = std::clamp(model.duty().meant(step.duty), pwm.min, pwm.max);
         same = duty == last ? same + 1 : 0;
         last = duty;
         reach.low = std::min(reach.low, duty);

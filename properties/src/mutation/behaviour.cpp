@@ -132,9 +132,9 @@ Effect Behaviour::effect(Kernel& changed) const {
   for (const Recording& recording : recordings_) {
     play_again(changed, recording.calls, [&](std::size_t call, const Step& step) {
       if (step.fault) return false;
-      effect.duty_ticks =
-          std::max(effect.duty_ticks,
-                   std::abs(model.meant(step.duty) - model.meant(recording.calls.duty[call])));
+      effect.duty_ticks = std::max(
+          effect.duty_ticks,
+          std::abs(model.duty().meant(step.duty) - model.duty().meant(recording.calls.duty[call])));
       return true;
     });
   }

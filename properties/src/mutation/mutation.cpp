@@ -7,7 +7,7 @@
 namespace preflash::properties {
 namespace {
 
-// Cheapest first: two that need only the recovered law, then the proofs, then the closed loop.
+// Cheapest first: two that need only the law, then the proofs, then the closed loop.
 std::vector<std::string_view> gate_order() {
   std::vector<std::string_view> order{"equivalence", "scaling",  "actuator",  "context",
                                       "cycles",      "overflow", "stability", "transient"};

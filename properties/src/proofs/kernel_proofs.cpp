@@ -124,8 +124,8 @@ class GraphProver final : public KernelProver {
     return reason;
   }
 
-  Proof actuator(int min, int max) override {
-    return unless_too_wide([&] { return prove_actuator({min, max}); });
+  Proof actuator(std::span<const Actuator> actuators) override {
+    return unless_too_wide([&] { return prove_actuator(actuators); });
   }
   Proof overflow() override {
     return unless_too_wide([&] { return prove_overflow(); });
@@ -232,16 +232,26 @@ class GraphProver final : public KernelProver {
         .value_or(prover().facts())[node];
   }
 
-  Proof prove_actuator(Range legal) {
+  Proof prove_actuator(std::span<const Actuator> actuators) {
     Obligations proof(*lifted_, limits_);
     Builder& builder = proof.builder();
-    const auto illegal = [&](std::size_t root) {
-      return builder.outside(builder.wrap_unsigned(proof.root(root), kWord), legal);
-    };
-    NodeId any = illegal(duty_root());
-    for (const LiftedCall::Write& write : call().writes) {
-      if (write.drives_hardware && write.output == duty_output(kernel_->info())) {
-        any = builder.bit_or(any, builder.bit_and(proof.root(write.happens), illegal(write.value)));
+    NodeId any = builder.constant(0);
+    for (const Actuator& actuator : actuators) {
+      const auto illegal = [&](std::size_t root) {
+        const NodeId value = actuator.is_signed() ? builder.wrap_signed(proof.root(root), kWord)
+                                                  : builder.wrap_unsigned(proof.root(root), kWord);
+        const NodeId outside = builder.outside(value, {actuator.min, actuator.max});
+        if (!actuator.off) return outside;
+        const NodeId is_off = builder.equal(value, builder.constant(*actuator.off));
+        return builder.bit_and(outside, builder.logical_not(is_off));
+      };
+      const std::size_t output = actuator.output_of(kernel_->info());
+      any = builder.bit_or(any, illegal(call().outputs[output]));
+      for (const LiftedCall::Write& write : call().writes) {
+        if (write.drives_hardware && write.output == output) {
+          any =
+              builder.bit_or(any, builder.bit_and(proof.root(write.happens), illegal(write.value)));
+        }
       }
     }
     proof.never(any, "an illegal duty");

@@ -7,14 +7,15 @@ namespace preflash::properties {
 namespace {
 
 Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Effort effort,
-                 const design::Pwm& pwm, int cycle_limit, const std::vector<Counts>& held) {
+                 std::span<const Actuator> actuators, int cycle_limit,
+                 const std::vector<Counts>& held) {
   constexpr int kSolverEffort[] = {1, 4, 40};
   std::string why_not;
   const auto prover = make_prover(kernel, ranges, kSolverEffort[static_cast<int>(effort)], why_not);
   Proof none;
   none.how = why_not;
   if (!prover) return {none, none, none, none, {}, {}, {}, {}};
-  return {prover->actuator(pwm.min, pwm.max),
+  return {prover->actuator(actuators),
           prover->overflow(),
           prover->context(),
           prover->cycles(cycle_limit),
@@ -28,7 +29,7 @@ Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Ef
 
 Proofs prove_for_any_word(const Kernel& kernel) {
   const std::vector<CountRange> ranges(kernel.info().reads_signal.size(), {INT16_MIN, INT16_MAX});
-  return prove_all(kernel, ranges, Effort::quick, {UINT16_MAX, 0, UINT16_MAX, 1, {}}, INT_MAX, {});
+  return prove_all(kernel, ranges, Effort::quick, {}, INT_MAX, {});
 }
 
 double headroom_bits(const OperationRange& range) {
@@ -87,7 +88,7 @@ const Stages& Subject::law() const {
 const Proofs& Subject::proofs() const {
   const std::lock_guard lock(proving_);
   if (!proofs_)
-    proofs_ = prove_all(*kernel_, model_.ranges, effort_, model_.design.pwm, cycle_limit(),
+    proofs_ = prove_all(*kernel_, model_.ranges, effort_, model_.actuators, cycle_limit(),
                         model_.integrators == 0 ? model_.nominal_signals : std::vector<Counts>{});
   return *proofs_;
 }

@@ -9,26 +9,6 @@
 namespace preflash::properties {
 namespace {
 
-struct Check {
-  std::string_view name;
-  void (*run)(Task&);
-  int start_order;  ///< Proofs and long searches first, so that the threads finish together.
-};
-
-constexpr Check kChecks[] = {
-    {"equivalence", check_equivalence, 4}, {"scaling", check_scaling, 1},
-    {"overflow", check_overflow, 5},       {"actuator", check_actuator, 0},
-    {"limit_cycle", check_limit_cycle, 6}, {"windup", check_windup, 2},
-    {"stability", check_stability, 7},     {"transient", check_transient, 3},
-    {"cycles", check_cycles, 8},           {"context", check_context, 9}};
-
-// The cut depends on the effort alone, so threads and shards cannot change a result.
-int part_count(const Check& check, Effort effort) {
-  if (check.run == check_scaling || effort == Effort::quick) return 1;
-  if (effort == Effort::thorough) return 24;
-  return check.run == check_limit_cycle ? 2 : 1;
-}
-
 void require_known(const std::string& name, const Place& place) {
   const auto& names = check_names();
   if (std::find(names.begin(), names.end(), name) == names.end()) {
@@ -39,12 +19,12 @@ void require_known(const std::string& name, const Place& place) {
 
 std::vector<std::pair<const Check*, int>> plan_work(const Options& options) {
   std::vector<std::pair<const Check*, int>> all;
-  for (const Check& check : kChecks) {
+  for (const Check* check : all_checks()) {
     if (!options.only.empty() &&
-        std::count(options.only.begin(), options.only.end(), check.name) == 0)
+        std::count(options.only.begin(), options.only.end(), check->name) == 0)
       continue;
-    for (int part = 0; part < part_count(check, options.effort); ++part)
-      all.emplace_back(&check, part);
+    for (int part = 0; part < check->parts[static_cast<int>(options.effort)]; ++part)
+      all.emplace_back(check, part);
   }
   std::vector<std::pair<const Check*, int>> own;
   for (std::size_t i = options.shard; i < all.size(); i += options.shards) own.push_back(all[i]);
@@ -57,8 +37,7 @@ std::vector<std::pair<const Check*, int>> plan_work(const Options& options) {
 // Where settling alone would take the checks minutes, they say so instead.
 bool too_slow_to_settle(const Check& check, Task& task) {
   constexpr double kMostSamplesPerCycle = 50'000;
-  if (check.run != check_limit_cycle && check.run != check_windup && check.run != check_transient)
-    return false;
+  if (!check.settles_the_loop) return false;
   const Model& model = task.model;
   const double crossover_hz =
       worst_margins(model, model.synthesis.stages, model.nominal).crossover_hz;
@@ -97,15 +76,6 @@ Part run_part(const Subject& subject, const Options& options, const Check& check
 }
 
 }  // namespace
-
-const std::vector<std::string_view>& check_names() {
-  static const std::vector<std::string_view> kNames = [] {
-    std::vector<std::string_view> names;
-    for (const Check& check : kChecks) names.push_back(check.name);
-    return names;
-  }();
-  return kNames;
-}
 
 Result verify(const Subject& subject, const Options& options) {
   const design::Design& design = subject.model().design;

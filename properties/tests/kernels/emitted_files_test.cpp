@@ -9,6 +9,7 @@
 #include "preflash/fixedpoint/emit.hpp"
 #include "preflash/loop/production.hpp"
 #include "preflash/properties/kernel_proofs.hpp"
+#include "proofs/duty_within.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -135,8 +136,8 @@ TEST_F(EmittedFiles, EachStructureIsProvedForAllInputsAndAllTime) {
     const auto prover = make_prover(*make_kernel(design), ranges, 1, why_not);
     ASSERT_TRUE(prover) << why_not;
     const fixedpoint::Range duty = controller.stages.back().output;
-    for (const Proof& proof :
-         {prover->overflow(), prover->context(), prover->actuator(duty.min, duty.max)}) {
+    for (const Proof& proof : {prover->overflow(), prover->context(),
+                               prover->actuator(duty_within(duty.min, duty.max))}) {
       EXPECT_TRUE(proof.proved) << proof.how;
     }
   }

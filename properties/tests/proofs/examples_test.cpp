@@ -2,6 +2,7 @@
 
 #include "preflash/loop/production.hpp"
 #include "preflash/properties/kernel_proofs.hpp"
+#include "proofs/duty_within.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -15,8 +16,9 @@ void expect_all_proved(const design::Design& design) {
   std::string why_not;
   const auto prover = make_prover(*production.assembly, signals, 4, why_not);
   ASSERT_TRUE(prover) << why_not;
-  for (const Proof& proof : {prover->overflow(), prover->actuator(design.pwm.min, design.pwm.max),
-                             prover->context(), prover->cycles(prover->cycle_bounds().most)}) {
+  for (const Proof& proof :
+       {prover->overflow(), prover->actuator(duty_within(design.pwm.min, design.pwm.max)),
+        prover->context(), prover->cycles(prover->cycle_bounds().most)}) {
     EXPECT_TRUE(proof.proved) << proof.how;
   }
   // Two independent bounds: one from the machine code, the other from the coefficient tables.

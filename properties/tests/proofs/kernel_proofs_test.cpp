@@ -1,4 +1,5 @@
 #include "preflash/properties/kernel_proofs.hpp"
+#include "proofs/duty_within.hpp"
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
@@ -82,9 +83,9 @@ TEST(KernelProofs, ProvesAThreePoleWhoseSaturationTheClampHides) {
   for (const int corcon : {0xA0, 0xB0}) {
     const Subject subject(three_pole(corcon, 4000));
     EXPECT_PROVED(subject.prover->overflow());
-    EXPECT_PROVED(subject.prover->actuator(100, 3000));
+    EXPECT_PROVED(subject.prover->actuator(duty_within(100, 3000)));
     EXPECT_PROVED(subject.prover->context());
-    EXPECT_EQ(subject.confirm(subject.prover->actuator(100, 2999)).duty, 3000);
+    EXPECT_EQ(subject.confirm(subject.prover->actuator(duty_within(100, 2999))).duty, 3000);
     const std::vector<OperationRange> ranges = subject.prover->ranges();
     EXPECT_GT(ranges.back().max, 32767) << "so the store does saturate";
   }
@@ -250,14 +251,14 @@ TEST(KernelProofs, CatchesAnIllegalDutyForOnePairOfInputs) {
     cpsne w1, w4
     setm PDC1
 1:)");
-  const Proof proof = subject.prover->actuator(100, 3000);
+  const Proof proof = subject.prover->actuator(duty_within(100, 3000));
   EXPECT_EQ(subject.confirm(proof).duty, 0xFFFF);
   EXPECT_EQ(proof.candidates[0], (Samples{{2711}, {613}}));
 }
 
 TEST(KernelProofs, CatchesAnIllegalDutyThatIsOverwrittenAtOnce) {
   const Subject subject("mov w1, PDC1\n mov w1, w0\n" + kClamp);
-  const Step step = subject.confirm(subject.prover->actuator(100, 3000));
+  const Step step = subject.confirm(subject.prover->actuator(duty_within(100, 3000)));
   EXPECT_TRUE(step.lowest_written < 100 || step.highest_written > 3000);
 }
 
@@ -277,7 +278,7 @@ TEST(KernelProofs, ProvesNothingOfAKernelThatCanTrap) {
   EXPECT_PROVED(Subject("inc w1, w3\n" + body).prover->context());
   const Subject subject("sub w1, #7, w3\n" + body);
   EXPECT_TRUE(subject.confirm(subject.prover->context()).fault);
-  EXPECT_FALSE(subject.prover->actuator(100, 3000).proved);
+  EXPECT_FALSE(subject.prover->actuator(duty_within(100, 3000)).proved);
 }
 
 TEST(KernelProofs, CatchesABrokenContextOnARarePath) {

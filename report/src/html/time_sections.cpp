@@ -98,7 +98,7 @@ void show_duty_signed(Chart& chart, const properties::Model& model) {
   for (Series& series : chart.series) {
     if (series.style != "kernel") continue;
     for (Point& point : series.points) {
-      point.y = model.meant(static_cast<properties::Ticks>(point.y));
+      point.y = model.duty().meant(static_cast<properties::Ticks>(point.y));
       negative = negative || point.y < 0;
     }
   }

@@ -122,6 +122,18 @@ struct Pwm {
   int max = 0;
   int step = 1;  ///< The hardware drops what lies between multiples of this.
   Place place;
+  std::optional<int> off{};  ///< A word that is legal besides min..max.
+
+  bool is_signed() const { return min < 0; }
+  bool allows(int value) const { return (value >= min && value <= max) || value == off; }
+};
+
+/// What a [signals.NAME] table says of one of the kernel's inputs, in counts.
+struct Signal {
+  std::string name;
+  int min = 0;
+  int max = 4095;
+  Place place;
 };
 
 struct Requirements {
@@ -137,6 +149,7 @@ struct Requirements {
   std::optional<double> settling_band;
   std::optional<double> steady_state_error;
   std::optional<int> max_cycles;
+  std::optional<double> peak{};  ///< Of the regulated quantity, in every event and upset.
 };
 
 /// How much worse than a baseline result a figure may get.
@@ -241,6 +254,7 @@ struct Design {
   std::vector<Reading> readings;  ///< Of [plant], [loop] and [require], in the file's order.
   /// Values that are possible but unlikely, each as "file:line: key: what was probably meant".
   std::vector<std::string> warnings;
+  std::vector<Signal> described_signals;
 
   const Sensor& regulated() const { return sensors[loop.regulates]; }
   /// What a kernel is fed, in order: "setpoint" and then the sensors, or with no loop the signals

@@ -14,7 +14,7 @@ struct BatchKernel {
   InstructionSet instruction_set;
   Program program;              ///< One call; the slots are as at reset.
   std::vector<SlotId> signals;  ///< As Model::signals.
-  SlotId duty = 0;              ///< The unsigned word.
+  SlotId duty = 0;              ///< As the hardware reads the word.
   SlotId trapped = 0;           ///< Not 0 once any call has trapped.
 };
 

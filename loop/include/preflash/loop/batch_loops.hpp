@@ -28,7 +28,7 @@ class BatchLoops final : public Loops {
 
  private:
   void assemble();
-  void emit_adc(std::size_t sensor, SlotId signal);
+  void emit_adc(std::size_t sensor, std::size_t signal);
   void emit_tick();
   void emit_watch(const Watch& watch);
   void give_setpoints();

@@ -52,7 +52,7 @@ class ClosedLoop {
   /// Adds the noise that the design gives its sensors.
   void add_noise(std::uint64_t seed) { noise_.emplace(seed); }
   void set(const Conditions& conditions);
-  /// Returns the duty word.
+  /// Returns the duty, as the hardware reads its word.
   double step();
   void run(int samples, Trace* trace = nullptr);
   /// Moves line and setpoint evenly to the target. The load steps at once.

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "preflash/firmware/liftable.hpp"
+#include "preflash/loop/actuator.hpp"
 #include "preflash/loop/plant_model.hpp"
 #include "preflash/loop/synthesis.hpp"
 
@@ -26,11 +27,12 @@ struct Model {
   explicit Model(design::Design source);
 
   Counts read(std::size_t sensor, double value) const;
-  /// The number that the kernel meant by a duty word: -1 rather than 65535, where duties are small.
-  int meant(Ticks word) const {
-    return design.pwm.max < 32768 ? static_cast<std::int16_t>(word) : word;
-  }
-  int duty_span() const { return design.pwm.max - design.pwm.min; }
+  /// The same, within what the application can ask for.
+  Counts read_setpoint(double value) const;
+  /// The output that the design's law computes.
+  const Actuator& duty() const { return actuators.front(); }
+  /// The most by which the output may miss its setpoint for good.
+  double allowed_deadband() const;
   /// The duty, 0..1, that holds the setpoint; nothing if it lies outside the PWM's limits.
   std::optional<double> steady_duty(const OperatingPoint& point) const;
   /// The nominal point, then every combination of the ends of the ranges.
@@ -46,6 +48,7 @@ struct Model {
   design::Design design;
   Synthesis synthesis;
   OperatingPoint nominal;
+  std::vector<Actuator> actuators;
   std::vector<std::string> signals;
   std::vector<CountRange> ranges;  ///< By signal.
   std::vector<Counts> nominal_signals;
@@ -54,6 +57,8 @@ struct Model {
   int divider = 1;      ///< Samples to one run of the slowest stage.
   int integrators = 0;  ///< From the setpoint to the duty, through every stage.
   int horizon = 0;      ///< Samples in which the closed loop's transients die away.
+  /// Samples that a kernel's own start-up delay and ramp add to every start.
+  int kernel_start_samples = 0;
 };
 
 }  // namespace preflash::properties

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "preflash/firmware/liftable.hpp"
+#include "preflash/loop/actuator.hpp"
 
 namespace preflash::properties {
 
@@ -63,8 +64,8 @@ class KernelProver {
  public:
   virtual ~KernelProver() = default;
 
-  /// Only words in min..max reach the duty.
-  virtual Proof actuator(int min, int max) = 0;
+  /// Only legal words reach these outputs.
+  virtual Proof actuator(std::span<const Actuator> actuators) = 0;
   /// Nothing wraps or saturates, except where that cancels or the output clamp hides it.
   virtual Proof overflow() = 0;
   /// No trap; what must be preserved is; the outputs depend on nothing that was left unset.

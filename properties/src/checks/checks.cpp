@@ -1,0 +1,23 @@
+#include "checks/checks.hpp"
+
+namespace preflash::properties {
+
+std::span<const Check* const> all_checks() {
+#define PREFLASH_CHECK(name) &(name),
+  static constexpr const Check* kAll[] = {
+#include "checks/list.inc"
+  };
+#undef PREFLASH_CHECK
+  return kAll;
+}
+
+const std::vector<std::string_view>& check_names() {
+  static const std::vector<std::string_view> kNames = [] {
+    std::vector<std::string_view> names;
+    for (const Check* check : all_checks()) names.push_back(check->name);
+    return names;
+  }();
+  return kNames;
+}
+
+}  // namespace preflash::properties

@@ -1,0 +1,11 @@
+// Every check, in the order of a report.
+PREFLASH_CHECK(kEquivalenceCheck)
+PREFLASH_CHECK(kScalingCheck)
+PREFLASH_CHECK(kOverflowCheck)
+PREFLASH_CHECK(kActuatorCheck)
+PREFLASH_CHECK(kLimitCycleCheck)
+PREFLASH_CHECK(kWindupCheck)
+PREFLASH_CHECK(kStabilityCheck)
+PREFLASH_CHECK(kTransientCheck)
+PREFLASH_CHECK(kCyclesCheck)
+PREFLASH_CHECK(kContextCheck)
