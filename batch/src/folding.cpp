@@ -30,7 +30,22 @@ std::optional<NodeId> operand_passed_on(const Graph& graph, const Node& node) {
     case Op::kSelect:
       if (a.is_point()) return a.low != 0 ? node.b : node.c;
       break;
-    default:
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+    case Op::kAdd:
+    case Op::kSub:
+    case Op::kMul:
+    case Op::kDivide:
+    case Op::kShiftLeft:
+    case Op::kShiftRight:
+    case Op::kAnd:
+    case Op::kOr:
+    case Op::kXor:
+    case Op::kLess:
+    case Op::kEqual:
+    case Op::kBitLength:
+    case Op::kFloat:
       break;
   }
   return std::nullopt;

@@ -30,6 +30,7 @@ class GraphCompiler {
  public:
   explicit GraphCompiler(const Graph& graph)
       : graph_(graph), uses_(graph.nodes.size()), homes_(graph.nodes.size()) {
+    check_invariants(graph);
     for (std::size_t i = 0; i < graph.inputs.size(); ++i) result_.inputs.push_back(out_.new_slot());
     for (const auto& variable : graph.states) {
       states_.push_back(out_.new_slot(static_cast<double>(variable.initial)));
@@ -40,6 +41,7 @@ class GraphCompiler {
       const Node& node = graph.nodes[id];
       if (magnitude(node.range) > kLargestExact)
         throw graph::GraphError("a value may need more than 52 bits");
+      if (node.op == Op::kFloat) throw graph::GraphError("floating point is not compiled");
       if (node.op == Op::kInput) homes_[id] = result_.inputs[node.value];
       if (node.op == Op::kState) homes_[id] = states_[node.value];
       const NodeId operands[] = {node.a, node.b, node.c};
@@ -124,7 +126,15 @@ class GraphCompiler {
         fetch(node.a);
         return out_.emit(Code::kSelect, if_true, if_false);
       }
-      default:
+      case Op::kConstant:
+      case Op::kInput:
+      case Op::kState:
+      case Op::kAdd:
+      case Op::kSub:
+      case Op::kDivide:
+      case Op::kShiftLeft:
+      case Op::kBitLength:
+      case Op::kFloat:
         break;
     }
     const SlotId operand = operand_count(node.op) > 1 ? slot_of(node.b) : 0;

@@ -142,5 +142,11 @@ TEST(GraphProgram, RefusesWhatADoubleCannotHoldExactly) {
   EXPECT_THROW(compile(builder.graph()), GraphError);
 }
 
+TEST(GraphProgram, RefusesFloatingPoint) {
+  graph::Builder builder;
+  builder.add_root(builder.float_op(graph::FloatOp::kFromInteger, builder.input("x", {0, 9})));
+  EXPECT_THROW(compile(builder.graph()), graph::GraphError);
+}
+
 }  // namespace
 }  // namespace preflash::batch

@@ -87,9 +87,21 @@ int Builder::trailing_zeros(NodeId id, int depth) const {
       return of(n.a);
     case Op::kSelect:
       return std::min(of(n.b), of(n.c));
-    default:
-      return 0;
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+    case Op::kDivide:
+    case Op::kShiftRight:
+    case Op::kXor:
+    case Op::kLess:
+    case Op::kEqual:
+    case Op::kMin:
+    case Op::kMax:
+    case Op::kBitLength:
+    case Op::kFloat:
+      break;
   }
+  return 0;
 }
 
 bool Builder::congruent(NodeId a, NodeId b, int bits) const {

@@ -80,6 +80,10 @@ void Builder::put_constant_last(NodeId& a, NodeId& b) const {
   }
 }
 
+NodeId Builder::float_op(FloatOp op, NodeId a, NodeId b) {
+  return intern(Op::kFloat, a, b, constant(static_cast<std::int64_t>(op)));
+}
+
 NodeId Builder::make(Op op, NodeId a, NodeId b, NodeId c) {
   switch (op) {
     case Op::kAdd:
@@ -114,6 +118,8 @@ NodeId Builder::make(Op op, NodeId a, NodeId b, NodeId c) {
       return bit_length(a);
     case Op::kSelect:
       return select(a, b, c);
+    case Op::kFloat:
+      return float_op(static_cast<FloatOp>(known(c).value_or(-1)), a, b);
     case Op::kConstant:
     case Op::kInput:
     case Op::kState:

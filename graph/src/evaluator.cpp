@@ -2,7 +2,10 @@
 
 namespace preflash::graph {
 
-Evaluator::Evaluator(const Graph& graph) : graph_(&graph), values_(graph.nodes.size()) { reset(); }
+Evaluator::Evaluator(const Graph& graph) : graph_(&graph), values_(graph.nodes.size()) {
+  check_invariants(graph);
+  reset();
+}
 
 void Evaluator::reset() {
   state_.clear();
@@ -22,19 +25,11 @@ void Evaluator::step(std::span<const std::int64_t> inputs) {
   }
   for (std::size_t id = 0; id < values_.size(); ++id) {
     const Node& node = graph_->nodes[id];
-    switch (node.op) {
-      case Op::kConstant:
-        values_[id] = node.value;
-        break;
-      case Op::kInput:
-        values_[id] = inputs[node.value];
-        break;
-      case Op::kState:
-        values_[id] = state_[node.value];
-        break;
-      default:
-        values_[id] = apply(node.op, values_[node.a], values_[node.b], values_[node.c]);
-    }
+    values_[id] = node.op == Op::kConstant ? node.value
+                  : node.op == Op::kInput  ? inputs[node.value]
+                  : node.op == Op::kState
+                      ? state_[node.value]
+                      : apply(node.op, values_[node.a], values_[node.b], values_[node.c]);
   }
   for (std::size_t i = 0; i < state_.size(); ++i) {
     state_[i] = values_[graph_->states[i].next];

@@ -34,6 +34,11 @@ void check_node(const Graph& graph, NodeId id) {
   }
   if (node.op == Op::kSelect)
     require(Range{0, 1}.contains(graph.nodes[node.a].range), id, "selects by no truth value");
+  if (node.op == Op::kFloat) {
+    const Range named = graph.nodes[node.c].range;
+    require(named.is_point() && Range{0, static_cast<int>(FloatOp::kToInteger)}.contains(named), id,
+            "names no floating-point operation");
+  }
 }
 
 }  // namespace

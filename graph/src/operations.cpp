@@ -1,6 +1,7 @@
 // What each operation does to values and to ranges.
 #include <bit>
 
+#include "floats.hpp"
 #include "preflash/graph/graph.hpp"
 
 namespace preflash::graph {
@@ -84,10 +85,26 @@ int operand_count(Op op) {
     case Op::kBitLength:
       return 1;
     case Op::kSelect:
+    case Op::kFloat:
       return 3;
-    default:
-      return 2;
+    case Op::kAdd:
+    case Op::kSub:
+    case Op::kMul:
+    case Op::kDivide:
+    case Op::kShiftLeft:
+    case Op::kShiftRight:
+    case Op::kAnd:
+    case Op::kOr:
+    case Op::kXor:
+    case Op::kLess:
+    case Op::kEqual:
+    case Op::kMin:
+    case Op::kMax:
+    case Op::kWrapSigned:
+    case Op::kWrapUnsigned:
+      break;
   }
+  return 2;
 }
 
 std::int64_t apply(Op op, std::int64_t a, std::int64_t b, std::int64_t c) {
@@ -126,9 +143,14 @@ std::int64_t apply(Op op, std::int64_t a, std::int64_t b, std::int64_t c) {
       return magnitude_bits(a);
     case Op::kSelect:
       return a != 0 ? b : c;
-    default:
-      throw GraphError("the operation has no operands");
+    case Op::kFloat:
+      return float_result(static_cast<FloatOp>(c), a, b);
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+      break;
   }
+  throw GraphError("the operation has no operands");
 }
 
 Range apply(Op op, Range a, Range b, Range c) {
@@ -156,9 +178,19 @@ Range apply(Op op, Range a, Range b, Range c) {
       return bit_length_range(a);
     case Op::kSelect:
       return a.is_point() ? (a.low != 0 ? b : c) : hull(b, c);
-    default:
+    case Op::kFloat:
+      return float_range(static_cast<FloatOp>(c.low), a, b);
+    case Op::kShiftRight:
+    case Op::kLess:
+    case Op::kMin:
+    case Op::kMax:
       return corner_range(op, a, b);
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+      break;
   }
+  throw GraphError("the operation has no operands");
 }
 
 }  // namespace preflash::graph

@@ -87,6 +87,8 @@ std::string_view name(Op op) {
       return "bit_length";
     case Op::kSelect:
       return "select";
+    case Op::kFloat:
+      return "float";
   }
   throw GraphError("there is no such operation");
 }

@@ -66,9 +66,19 @@ std::optional<Split> split_for(const Graph& graph, const Facts& facts, NodeId id
     case Op::kShiftLeft:
     case Op::kShiftRight:
       return b.is_point() ? std::nullopt : std::optional(Split{node.b, (b.low + b.high) / 2});
-    default:
-      return std::nullopt;
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+    case Op::kAdd:
+    case Op::kSub:
+    case Op::kMul:
+    case Op::kDivide:
+    case Op::kLess:
+    case Op::kEqual:
+    case Op::kFloat:
+      break;
   }
+  return std::nullopt;
 }
 
 // An open decision that can still matter to a wanted node.

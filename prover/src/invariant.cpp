@@ -16,11 +16,12 @@
 namespace preflash::prover {
 namespace {
 
-constexpr int kExactRounds = 2;  // before a growing bound is widened
-constexpr int kMostRounds = 80;  // before the search settles for what was known
-constexpr int kNarrowingRounds = 8;
-constexpr int kBisections = 5;
-constexpr int kMostAttempts = 4;
+constexpr int kExactRounds = 2;      // before a growing bound is widened
+constexpr int kMostRounds = 80;      // before the search settles for what was known
+constexpr int kGentleRounds = 8;     // of widening by a quarter, before it doubles
+constexpr int kNarrowingRounds = 8;  // a bound moves one delay along in each
+constexpr int kBisections = 5;       // to within a few percent of the gap
+constexpr int kMostAttempts = 4;     // each puts back the limiters that turned out to act
 
 using Box = std::vector<Range>;
 
@@ -34,7 +35,7 @@ std::int64_t widened_bound(std::int64_t needed, int times_grown) {
   if (times_grown <= kExactRounds) {
     return needed;
   }
-  const std::int64_t step = std::abs(needed) / (times_grown < 8 ? 4 : 1) + times_grown;
+  const std::int64_t step = std::abs(needed) / (times_grown < kGentleRounds ? 4 : 1) + times_grown;
   return needed + std::min(step, kLargest - needed);
 }
 

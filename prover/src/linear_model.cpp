@@ -7,7 +7,13 @@
 namespace preflash::prover {
 namespace {
 
-constexpr std::int64_t kMostResponseTerms = 1 << 17;
+constexpr std::int64_t kMostResponseTerms = 1 << 17;  // a pole at 0.9999 has died out by then
+// A response is followed until its tail, which is then added whole, is this small.
+constexpr double kRelativeTail = 1e-5;
+constexpr double kAbsoluteTail = 1e-3;
+// Far more than the rounding of the error bounds themselves.
+constexpr double kErrorMargin = 1.001;
+constexpr double kLeastError = 1e-9;
 
 using StateList = std::vector<std::pair<NodeId, std::size_t>>;
 
@@ -163,8 +169,9 @@ class Reach {
     std::vector<double> left(summed.size());
     add_columns(left);
     const std::vector<double> tail = absolute_product(*power_sum_, left);
-    return std::equal(tail.begin(), tail.end(), summed.begin(),
-                      [](double rest, double sum) { return rest <= 1e-5 * sum + 1e-3; });
+    return std::equal(tail.begin(), tail.end(), summed.begin(), [](double rest, double sum) {
+      return rest <= kRelativeTail * sum + kAbsoluteTail;
+    });
   }
 
   // The tail, and all the rounding, as a bound on each state variable.
@@ -178,7 +185,7 @@ class Reach {
     std::vector<double> error = absolute_product(*power_sum_, injected);
     const double relative = rounding_error(2 * steps + columns_.size() + summed.size());
     for (std::size_t i = 0; i < error.size(); ++i) {
-      error[i] = 1.001 * error[i] + relative * (summed[i] + std::abs(model_->initial[i]));
+      error[i] = kErrorMargin * error[i] + relative * (summed[i] + std::abs(model_->initial[i]));
     }
     return error;
   }
@@ -295,7 +302,7 @@ std::vector<Range> linear_bounds(const RangeAnalysis& analysis, const Facts& fac
             coefficient * static_cast<double>(range.high));
       }
     }
-    const double error = size * rounding_error(form.terms().size() + 4) + 1e-9;
+    const double error = size * rounding_error(form.terms().size() + 4) + kLeastError;
     bounds.push_back({limited_integer(std::ceil(span.low - error)),
                       limited_integer(std::floor(span.high + error))});
   }

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "domains/linear_form.hpp"
 #include "preflash/prover/peak_gain.hpp"
 #include "preflash/prover/range_analysis.hpp"
 

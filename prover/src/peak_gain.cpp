@@ -20,6 +20,11 @@ using WideFloat = boost::multiprecision::number<
 
 // Covers the rounding of a bound that is itself a sum of up to 10^9 positive doubles.
 constexpr double kBoundSlack = 1 + 1e-6;
+// Powers are summed until they are this small. With their rounding they must stay below the second
+// figure, which is what lets twice the sum stand as a first bound.
+constexpr double kDiedAway = 0.125;
+constexpr double kContraction = 0.25;
+constexpr double kDiverged = 1e100;  // its square is still a double
 
 Rows transposed(const Rows& matrix, std::size_t columns) {
   Rows result(columns, std::vector<double>(matrix.size()));
@@ -62,8 +67,8 @@ bool powers_decay(const Rows& a, std::int64_t max_terms) {
     for (const std::vector<WideFloat>& row : power) {
       size += total(magnitudes(row));
     }
-    if (size < 0.125 || size > 1e100) {
-      return size < 0.125;
+    if (size < kDiedAway || size > kDiverged) {
+      return size < kDiedAway;
     }
     std::vector<std::vector<WideFloat>> square(n, std::vector<WideFloat>(n));
     for (std::size_t i = 0; i < n; ++i) {
@@ -90,7 +95,7 @@ std::optional<Rows> sum_powers(const Rows& a, std::int64_t max_terms) {
     std::vector<Real> x(n);
     x[j] = 1;
     std::int64_t steps = 0;
-    while (steps < max_terms && total(magnitudes(x)) > 0.125) {
+    while (steps < max_terms && total(magnitudes(x)) > kDiedAway) {
       for (int i = 0; i < 8; ++i, ++steps) {
         add_magnitudes(sum_columns[j], x);
         matrix.advance(x);
@@ -98,7 +103,7 @@ std::optional<Rows> sum_powers(const Rows& a, std::int64_t max_terms) {
     }
     error_columns.push_back(advance_error<Real>(a, sum_columns[j], steps));
     add_magnitudes(error_columns[j], x);
-    if (!(total(error_columns[j]) <= 0.25)) {
+    if (!(total(error_columns[j]) <= kContraction)) {
       return std::nullopt;
     }
   }

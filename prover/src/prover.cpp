@@ -1,15 +1,24 @@
 #include "preflash/prover/prover.hpp"
 
+#include <array>
 #include <set>
 
 #include "invariant.hpp"
 #include "preflash/prover/case_split.hpp"
+#include "smt.hpp"
 
 namespace preflash::prover {
 namespace {
 
-constexpr std::size_t kMostExtremeTargets = 16;
-constexpr int kSamples = 1000;
+// These share out the work. Too little of it gives "unknown", never a wrong answer.
+constexpr std::size_t kMostExtremeTargets = 16;        // the comparisons nearest to the goal
+constexpr int kSamples = 1000;                         // they cost less than starting Z3 does
+constexpr int kQuickCasesDivisor = 4;                  // most goals fall to a few cases,
+constexpr int kThoroughCasesFactor = 8;                // and many cases still cost less than Z3
+constexpr int kQuickSearchDivisor = 8;                 // where no proof is left to win
+constexpr int kShortInduction = 2;                     // a value and its copy from the call before
+constexpr int kInductionStepsDivisor = 3;              // leaves steps for the longer induction
+constexpr std::array kWorstCaseCalls{32, 1024};        // a fast filter's response, and a slow one's
 constexpr std::int64_t kMostWanderingCalls = 100'000;  // they are all held in memory
 
 // The values whose size decides whether `goal` holds.
@@ -53,10 +62,16 @@ std::optional<InputSequence> first_to_reach(const Graph& graph, NodeId goal,
   return std::nullopt;
 }
 
+const Graph& checked(const Graph& graph) {
+  check_invariants(graph);
+  return graph;
+}
+
 }  // namespace
 
 Solution solve(const Graph& graph, const Facts& facts, NodeId goal, int cases,
-               std::int64_t& solver_steps) {
+               std::int64_t& solver_steps, const SmtLog& log) {
+  check_invariants(graph);
   RangeAnalysis analysis(graph);
   if (!analysis.forward(facts) || analysis.range(goal) == Range{0, 0}) {
     return {Answer::kImpossible, {}};
@@ -81,16 +96,16 @@ Solution solve(const Graph& graph, const Facts& facts, NodeId goal, int cases,
       return {Answer::kPossible, found->front()};
     }
   }
-  return solve_with_z3(graph, *narrowed, goal, solver_steps);
+  return solve_with_z3(graph, *narrowed, goal, solver_steps, log);
 }
 
 Verdict check_first_calls(const Graph& graph, const Facts& facts, std::size_t root, int calls,
-                          int cases, std::int64_t& solver_steps) {
+                          int cases, std::int64_t& solver_steps, const SmtLog& log) {
   const std::size_t width = graph.inputs.size();
   for (int depth = 1; depth <= calls; ++depth) {
     const GraphWithFacts unrolled = unroll(graph, facts, depth, Start::kReset);
     const NodeId goal = unrolled.graph.roots[(depth - 1) * graph.roots.size() + root];
-    const Solution solution = solve(unrolled.graph, unrolled.facts, goal, cases, solver_steps);
+    const Solution solution = solve(unrolled.graph, unrolled.facts, goal, cases, solver_steps, log);
     if (solution.answer == Answer::kImpossible) {
       continue;
     }
@@ -110,7 +125,7 @@ Verdict check_first_calls(const Graph& graph, const Facts& facts, std::size_t ro
 }
 
 Prover::Prover(const Graph& graph, const Limits& limits)
-    : graph_(with_unsigned_low_words(without_dead_state(graph))),
+    : graph_(with_unsigned_low_words(without_dead_state(checked(graph)))),
       limits_(limits),
       survey_(survey_sequences(graph_)),
       seen_(observed_ranges(graph_, survey_)),
@@ -139,7 +154,7 @@ GraphWithFacts Prover::slice_of(const Reopened& extended, NodeId goal) const {
 Verdict Prover::never(const Reopened& extended, NodeId goal, std::int64_t& solver_steps) {
   GraphWithFacts slice = slice_of(extended, goal);
   const NodeId root = slice.graph.roots[0];
-  if (!assuming(slice.graph, slice.facts, root, limits_.cases / 4)) {
+  if (!assuming(slice.graph, slice.facts, root, limits_.cases / kQuickCasesDivisor)) {
     return {Outcome::kProved, kByRanges, {}};
   }
   if (auto inputs = first_to_reach(slice.graph, root, survey_)) {
@@ -147,7 +162,8 @@ Verdict Prover::never(const Reopened& extended, NodeId goal, std::int64_t& solve
   }
   refine();
   slice = slice_of(extended, goal);
-  const std::optional<Facts> at_goal = assuming(slice.graph, slice.facts, root, 8 * limits_.cases);
+  const std::optional<Facts> at_goal =
+      assuming(slice.graph, slice.facts, root, kThoroughCasesFactor * limits_.cases);
   if (!at_goal) {
     return {Outcome::kProved, kByRanges, {}};
   }
@@ -163,7 +179,8 @@ Verdict Prover::try_to_refute(const Reopened& extended, NodeId goal) const {
   if (!inputs) {
     inputs = first_to_reach(
         graph, graph.roots[0],
-        wandering_sequences(graph, std::min(limits_.simulated_calls, kMostWanderingCalls) / 8));
+        wandering_sequences(
+            graph, std::min(limits_.simulated_calls, kMostWanderingCalls) / kQuickSearchDivisor));
   }
   return inputs ? Verdict{Outcome::kRefuted, "found by simulation", std::move(*inputs)} : Verdict{};
 }
@@ -173,15 +190,16 @@ Verdict Prover::ask_solver(const GraphWithFacts& slice, const Facts& at_goal,
   const Graph& graph = slice.graph;
   std::int64_t half = steps / 2;
   steps -= half;
-  const Answer in_one_call = solve_with_z3(graph, at_goal, graph.roots[0], half).answer;
+  const Answer in_one_call =
+      solve_with_z3(graph, at_goal, graph.roots[0], half, limits_.smt_log).answer;
   steps += half;
   if (in_one_call == Answer::kImpossible) {
     return {Outcome::kProved, "Z3, from the invariant", {}};
   }
   // Induction over a few calls sees relations between state variables that a box does not hold.
   Verdict verdict;
-  for (const int calls : {2, limits_.search_depth}) {
-    verdict = check_first_calls(graph, slice.facts, 0, calls, 1, steps);
+  for (const int calls : {kShortInduction, limits_.search_depth}) {
+    verdict = check_first_calls(graph, slice.facts, 0, calls, 1, steps, limits_.smt_log);
     if (verdict.outcome != Outcome::kProved) {
       return verdict;
     }
@@ -190,11 +208,12 @@ Verdict Prover::ask_solver(const GraphWithFacts& slice, const Facts& at_goal,
       step.facts[step.graph.roots[call]] = meet(step.facts[step.graph.roots[call]], {0, 0});
     }
     const auto assumed = assuming(step.graph, step.facts, step.graph.roots[calls], 1);
-    std::int64_t share = steps / 3;
+    std::int64_t share = steps / kInductionStepsDivisor;
     steps -= share;
-    const Answer answer =
-        assumed ? solve_with_z3(step.graph, *assumed, step.graph.roots[calls], share).answer
-                : Answer::kImpossible;
+    const Answer answer = assumed ? solve_with_z3(step.graph, *assumed, step.graph.roots[calls],
+                                                  share, limits_.smt_log)
+                                        .answer
+                                  : Answer::kImpossible;
     steps += share;
     if (answer == Answer::kImpossible) {
       return {Outcome::kProved, "Z3, by induction over " + std::to_string(calls) + " calls", {}};
@@ -213,7 +232,7 @@ std::optional<InputSequence> Prover::search_extremes(const Graph& graph, const F
   const Graph ideal = without_limiters(graph, idle_limiters(graph, seen)).value_or(graph);
   RangeAnalysis analysis(ideal);
   analysis.forward(local_facts(ideal));
-  for (const int calls : {32, 1024}) {
+  for (const int calls : kWorstCaseCalls) {
     for (const NodeId value : compared_values(graph, facts, goal)) {
       for (const int sign : {1, -1}) {
         if (auto found =

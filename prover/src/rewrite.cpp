@@ -156,9 +156,26 @@ std::optional<Range> pass_range(const Graph& graph, NodeId id) {
       return Range{-kLargest, second.value};
     case Op::kMax:
       return Range{second.value, kLargest};
-    default:
-      return std::nullopt;
+    case Op::kConstant:
+    case Op::kInput:
+    case Op::kState:
+    case Op::kAdd:
+    case Op::kSub:
+    case Op::kMul:
+    case Op::kDivide:
+    case Op::kShiftLeft:
+    case Op::kShiftRight:
+    case Op::kAnd:
+    case Op::kOr:
+    case Op::kXor:
+    case Op::kLess:
+    case Op::kEqual:
+    case Op::kBitLength:
+    case Op::kSelect:
+    case Op::kFloat:
+      break;
   }
+  return std::nullopt;
 }
 
 std::optional<Graph> without_limiters(const Graph& graph, const std::vector<NodeId>& limiters) {

@@ -9,8 +9,8 @@
 namespace preflash::prover {
 namespace {
 
-constexpr std::size_t kMostCornerInputs = 4;
-constexpr int kWanderCalls = 48;
+constexpr std::size_t kMostCornerInputs = 4;  // their corners double with each
+constexpr int kWanderCalls = 48;              // several times the memory of a compensator
 
 std::vector<std::int64_t> input_corner(const Graph& graph, std::uint64_t bits) {
   std::vector<std::int64_t> inputs;

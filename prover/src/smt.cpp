@@ -1,5 +1,5 @@
 // Each node is a signed bit-vector just wide enough for its range, which keeps the circuits small.
-#include "preflash/prover/smt.hpp"
+#include "smt.hpp"
 
 #include <z3++.h>
 
@@ -49,7 +49,8 @@ class Encoding {
     solver_.add(values_[goal] != 0);
   }
 
-  Solution solve(std::int64_t& steps_left) {
+  Solution solve(std::int64_t& steps_left, const SmtLog& log) {
+    if (log) log(solver_.to_smt2());
     z3::params limits(context_);
     limits.set("rlimit", static_cast<unsigned>(
                              std::min<std::int64_t>(steps_left, std::numeric_limits<int>::max())));
@@ -164,9 +165,15 @@ class Encoding {
         return z3::zext(resized(a, static_cast<unsigned>(second.low)), 1);
       case Op::kBitLength:
         return bit_length(a, width);
-      default:
+      case Op::kSelect:
         return z3::ite(a != 0, b, resized(values_[node.c], width));
+      case Op::kConstant:
+      case Op::kInput:
+      case Op::kState:
+      case Op::kFloat:
+        break;
     }
+    throw GraphError("Z3 has no translation of this operation");
   }
 
   z3::expr bit_length(const z3::expr& value, unsigned width) {
@@ -189,7 +196,8 @@ class Encoding {
 }  // namespace
 
 Solution solve_with_z3(const Graph& graph, const Facts& facts, NodeId goal,
-                       std::int64_t& steps_left) {
+                       std::int64_t& steps_left, const SmtLog& log) {
+  check_invariants(graph);
   if (steps_left <= 0) {
     return {};
   }
@@ -198,7 +206,7 @@ Solution solve_with_z3(const Graph& graph, const Facts& facts, NodeId goal,
     return {Answer::kImpossible, {}};
   }
   try {
-    return Encoding(graph, facts, analysis.first_equal_nodes(), goal).solve(steps_left);
+    return Encoding(graph, facts, analysis.first_equal_nodes(), goal).solve(steps_left, log);
   } catch (const z3::exception&) {
     // Some of Z3's stages report the limit by throwing.
     steps_left = 0;

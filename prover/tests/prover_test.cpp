@@ -125,5 +125,26 @@ TEST(ZeroInput, RefusesAnIntegrator) {
   EXPECT_NE(search_zero_input(section(256, 0, {0, 0}), {0}, 0).refusal, "");
 }
 
+TEST(Prover, RefusesFloatingPointAndABrokenGraph) {
+  Builder builder;
+  builder.add_root(builder.float_op(graph::FloatOp::kFromInteger, builder.input("x", {0, 9})));
+  EXPECT_THROW(Prover{builder.graph()}.refine(), GraphError);
+  Graph broken = builder.graph();
+  broken.roots[0] = 99;
+  EXPECT_THROW(Prover{broken}.refine(), GraphError);
+}
+
+TEST(Prover, LogsWhatItAsksOfZ3) {
+  // No square is 2 modulo 4, which ranges cannot see.
+  Builder builder;
+  const NodeId x = builder.input("x", {0, 4095});
+  builder.add_root(builder.equal(builder.wrap_unsigned(builder.mul(x, x), 2), builder.constant(2)));
+  std::string asked;
+  Prover prover(builder.graph(), {.smt_log = [&](const std::string& text) { asked += text; }});
+  EXPECT_EQ(prover.never(0).outcome, Outcome::kProved);
+  EXPECT_NE(asked.find("bvmul"), std::string::npos);
+  EXPECT_NE(asked.find("(check-sat)"), std::string::npos);
+}
+
 }  // namespace
 }  // namespace preflash::prover

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "preflash/prover/prover.hpp"
+#include "smt.hpp"
 
 namespace preflash::prover {
 namespace {

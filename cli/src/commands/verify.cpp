@@ -1,9 +1,13 @@
+#include <fmt/core.h>
+
 #include <exception>
+#include <filesystem>
 
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
 #include "load_design.hpp"
 #include "preflash/properties/subject.hpp"
+#include "preflash/report/files.hpp"
 #include "progress.hpp"
 #include "publisher.hpp"
 
@@ -14,6 +18,7 @@ struct VerifyRequest {
   std::vector<std::string> designs;
   std::vector<std::string> only;
   std::string effort = "default";
+  std::string smt_log;
   bool strict = false;
   SearchOptions search;
   Publisher publisher;
@@ -21,7 +26,7 @@ struct VerifyRequest {
 
 struct Loaded {
   std::string file;
-  std::shared_ptr<const properties::Subject> subject;
+  std::shared_ptr<properties::Subject> subject;
   std::exception_ptr error;  ///< Why there is no subject.
 };
 
@@ -56,6 +61,19 @@ Report verify_one(const Loaded& loaded, properties::Options options) {
   return report;
 }
 
+// The designs are verified in turn, and each makes its proofs on one thread.
+void log_solver_questions(const std::vector<Loaded>& designs, const std::filesystem::path& folder) {
+  report::Outputs({}).add_folder(folder);
+  const auto count = std::make_shared<int>(0);
+  for (const Loaded& loaded : designs) {
+    if (!loaded.subject) continue;
+    const std::string name = std::filesystem::path(loaded.file).stem().string();
+    loaded.subject->log_solver([=](const std::string& question) {
+      report::write_new_file(folder / fmt::format("{}-{:04}.smt2", name, ++*count), question);
+    });
+  }
+}
+
 ExitCode run_verify(VerifyRequest& request) {
   properties::Options options = request.search.options();
   options.effort = parse_effort(request.effort);
@@ -71,6 +89,7 @@ ExitCode run_verify(VerifyRequest& request) {
   for (const std::string& file : request.designs)
     designs.push_back(load_subject(file, options.effort, inputs));
   request.publisher.prepare(inputs, options.shards > 1);
+  if (!request.smt_log.empty()) log_solver_questions(designs, request.smt_log);
 
   for (const Loaded& loaded : designs) {
     try {
@@ -92,6 +111,7 @@ void add_verify(CommandLine& line) {
   command.arguments("DESIGN", request->designs, "Design files")
       .texts("--only", "CHECK", request->only, "Run only this check; may be repeated")
       .text("--effort", "LEVEL", request->effort, "quick, default or thorough")
+      .text("--smt-log", "DIR", request->smt_log, "Write each question to Z3 there, in SMT-LIB 2")
       .flag("--strict", request->strict, "Warnings fail");
   request->search.add_to(command);
   request->publisher.add_options(command);

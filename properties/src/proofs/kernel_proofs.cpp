@@ -16,9 +16,10 @@ using graph::LiftedCall;
 
 constexpr int kWord = 16;
 
-Limits limits_for(int effort) {
+Limits limits_for(int effort, const SolverLog& log) {
   return {.solver_steps = std::int64_t{150'000} * effort,
-          .simulated_calls = std::int64_t{20'000} * effort};
+          .simulated_calls = std::int64_t{20'000} * effort,
+          .smt_log = log};
 }
 
 // A property as several questions, all of whose answers must be "never".
@@ -102,8 +103,8 @@ Proof unless_too_wide(const Attempt& attempt) {
 
 class GraphProver final : public KernelProver {
  public:
-  GraphProver(std::unique_ptr<Kernel> kernel, std::vector<CountRange> signals, int effort)
-      : kernel_(std::move(kernel)), signals_(std::move(signals)), limits_(limits_for(effort)) {}
+  GraphProver(std::unique_ptr<Kernel> kernel, std::vector<CountRange> signals, Limits limits)
+      : kernel_(std::move(kernel)), signals_(std::move(signals)), limits_(std::move(limits)) {}
 
   // Empty, or why there is no graph.
   std::string lift() {
@@ -343,8 +344,9 @@ class GraphProver final : public KernelProver {
 
 std::unique_ptr<KernelProver> make_prover(const Kernel& kernel,
                                           const std::vector<CountRange>& signals, int effort,
-                                          std::string& why_not) {
-  auto prover = std::make_unique<proof::GraphProver>(kernel.clone(), signals, effort);
+                                          std::string& why_not, const SolverLog& log) {
+  auto prover =
+      std::make_unique<proof::GraphProver>(kernel.clone(), signals, proof::limits_for(effort, log));
   why_not = prover->lift();
   return why_not.empty() ? std::move(prover) : nullptr;
 }

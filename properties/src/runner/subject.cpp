@@ -8,10 +8,11 @@ namespace {
 
 Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Effort effort,
                  std::span<const Actuator> actuators, int cycle_limit,
-                 const std::vector<Counts>& held) {
+                 const std::vector<Counts>& held, const SolverLog& log = {}) {
   constexpr int kSolverEffort[] = {1, 4, 40};
   std::string why_not;
-  const auto prover = make_prover(kernel, ranges, kSolverEffort[static_cast<int>(effort)], why_not);
+  const auto prover =
+      make_prover(kernel, ranges, kSolverEffort[static_cast<int>(effort)], why_not, log);
   Proof none;
   none.how = why_not;
   if (!prover) return {none, none, none, none, {}, {}, {}, {}};
@@ -89,7 +90,8 @@ const Proofs& Subject::proofs() const {
   const std::lock_guard lock(proving_);
   if (!proofs_)
     proofs_ = prove_all(*kernel_, model_.ranges, effort_, model_.actuators, cycle_limit(),
-                        model_.integrators == 0 ? model_.nominal_signals : std::vector<Counts>{});
+                        model_.integrators == 0 ? model_.nominal_signals : std::vector<Counts>{},
+                        solver_log_);
   return *proofs_;
 }
 

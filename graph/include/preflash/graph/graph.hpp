@@ -59,7 +59,23 @@ enum class Op : std::uint8_t {
   kWrapUnsigned,  // the low b bits of a; b is a constant
   kBitLength,     // the bits that a needs besides its sign: 0 for 0 and -1, 15 for 32767 and -32768
   kSelect,        // a ? b : c, where a is a truth value
+  kFloat,         // the FloatOp c, a constant, of a and b. The prover and batch code refuse it
 };
+
+// IEEE 754 single precision, rounding to nearest. An operand is the pattern in its low 32 bits, and
+// a result is an unsigned pattern. Every NaN that comes out is 0x7FC00000.
+enum class FloatOp : std::uint8_t {
+  kAdd,
+  kSubtract,
+  kMultiply,
+  kDivide,
+  kLess,         // a truth value, as is the next
+  kEqual,        //
+  kFromInteger,  // of a, which is an integer
+  kToInteger,    // of a, toward zero and limited to kFloatIntegers; 0 for a NaN
+};
+// Wider than any 32-bit type, so that a conversion that does not fit still shows.
+inline constexpr Range kFloatIntegers = signed_range(34);
 
 // An index into Graph::nodes. Operands always come before their users.
 using NodeId = std::uint32_t;
@@ -157,6 +173,7 @@ class Builder {
   NodeId saturate(NodeId a, Range range);
   // Any condition other than 0 counts as true.
   NodeId select(NodeId condition, NodeId if_true, NodeId if_false);
+  NodeId float_op(FloatOp op, NodeId a, NodeId b = 0);
   // Any operation that has operands, by its code.
   NodeId make(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
 

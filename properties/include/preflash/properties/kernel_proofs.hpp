@@ -3,6 +3,7 @@
 // What can be proved of a machine-code kernel, for every input and for all time.
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -83,11 +84,14 @@ class KernelProver {
   virtual HeldInputCycles held_input_cycles(const std::vector<Counts>& signals) = 0;
 };
 
+/// Is given each question to Z3, in SMT-LIB 2.
+using SolverLog = std::function<void(const std::string&)>;
+
 /// Null, with `why_not`, for C on the host or code that cannot be lifted. `signals` gives the
 /// range of each of the kernel's inputs; `effort` (1, 4 or 40) scales the solver's limits.
 /// Leaves `kernel` as it is and keeps no reference to it.
 std::unique_ptr<KernelProver> make_prover(const Kernel& kernel,
                                           const std::vector<CountRange>& signals, int effort,
-                                          std::string& why_not);
+                                          std::string& why_not, const SolverLog& log = {});
 
 }  // namespace preflash::properties

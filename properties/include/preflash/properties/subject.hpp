@@ -49,12 +49,15 @@ class Subject {
   /// The recovered law or, where there is none, the expected one.
   const Stages& law() const;
   const Proofs& proofs() const;
+  /// To be called before any proof is asked for.
+  void log_solver(SolverLog log) { solver_log_ = std::move(log); }
 
  private:
   const Stages& expected_law() const;
 
   Model model_;
   Effort effort_;
+  SolverLog solver_log_;
   std::shared_ptr<const Production> production_;
   std::unique_ptr<Kernel> kernel_;
 

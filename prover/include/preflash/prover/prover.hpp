@@ -1,13 +1,23 @@
 // Decides whether a root of a graph can ever be other than 0, in any call after reset.
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "preflash/prover/rewrite.hpp"
 #include "preflash/prover/simulation.hpp"
-#include "preflash/prover/smt.hpp"
 
 namespace preflash::prover {
+
+enum class Answer { kImpossible, kPossible, kUndecided };
+
+struct Solution {
+  Answer answer = Answer::kUndecided;
+  std::vector<std::int64_t> inputs;  // where it is possible
+};
+
+// Is given each question to Z3, in SMT-LIB 2. May be empty.
+using SmtLog = std::function<void(const std::string&)>;
 
 // All are counts of work, so a verdict is the same on any machine.
 struct Limits {
@@ -15,6 +25,7 @@ struct Limits {
   std::int64_t solver_steps = 2'000'000;   // for each question
   int search_depth = 8;                    // calls from reset that Z3 searches
   std::int64_t simulated_calls = 100'000;  // with random inputs, and with each corner held
+  SmtLog smt_log = {};
 };
 
 inline constexpr const char* kByRanges = "ranges and worst-case peak gain";
@@ -30,14 +41,15 @@ struct Verdict {
 // One call: can `goal` be other than 0 within the facts? Tries ranges, corners, cases, samples,
 // then Z3.
 Solution solve(const Graph& graph, const Facts& facts, NodeId goal, int cases,
-               std::int64_t& solver_steps);
+               std::int64_t& solver_steps, const SmtLog& log = {});
 
 // The root is 0 in each of the first `calls` calls, or it is not. The facts must hold in those.
 Verdict check_first_calls(const Graph& graph, const Facts& facts, std::size_t root, int calls,
-                          int cases, std::int64_t& solver_steps);
+                          int cases, std::int64_t& solver_steps, const SmtLog& log = {});
 
 class Prover {
  public:
+  // Throws GraphError for a graph that breaks its invariants, or that uses floating point.
   explicit Prover(const Graph& graph, const Limits& limits = {});
 
   // The graph as it is analysed: the same inputs and roots, other nodes and state.

@@ -1,19 +1,36 @@
 // The ranges of one call's values, given what is known about some of them.
 #pragma once
 
-#include <map>
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "preflash/prover/linear_form.hpp"
+#include "preflash/graph/graph.hpp"
 
 namespace preflash::prover {
+
+using graph::Builder;
+using graph::Graph;
+using graph::GraphError;
+using graph::kLargest;
+using graph::Node;
+using graph::NodeId;
+using graph::Op;
+using graph::Range;
+
+inline constexpr Range kAnyValue{-kLargest, kLargest};
+
+// An integer unknown, as an index into a table of ranges. A node's id is one.
+using Symbol = std::uint32_t;
 
 // A range for each node of a graph.
 using Facts = std::vector<Range>;
 
 // What holds whatever the state: the nodes' own ranges.
 Facts local_facts(const Graph& graph);
+
+class LinearForm;
+struct Knowledge;
 
 // Works out a range and a linear form for each node. A node that is not linear in its operands
 // stands in the forms as a symbol: its own id. So do inputs and state variables. The bits that a
@@ -22,56 +39,29 @@ class RangeAnalysis {
  public:
   // The graph must outlive the analysis.
   explicit RangeAnalysis(const Graph& graph);
+  RangeAnalysis(RangeAnalysis&& other) noexcept;
+  RangeAnalysis& operator=(RangeAnalysis&& other) noexcept;
+  ~RangeAnalysis();
 
-  // Carries the facts from operands to results. False if no call can satisfy them.
+  // Carries the facts from operands to results. False if no call can satisfy them. Throws
+  // GraphError for floating point.
   bool forward(const Facts& facts);
   // The same, and from results back to operands.
   bool propagate(const Facts& facts);
 
   [[nodiscard]] Facts facts() const;
-  [[nodiscard]] Range range(Symbol symbol) const { return ranges_[symbol]; }
-  [[nodiscard]] const LinearForm& form(NodeId id) const { return values_[id].form; }
+  [[nodiscard]] Range range(Symbol symbol) const;
+  [[nodiscard]] const LinearForm& form(NodeId id) const;
   [[nodiscard]] Range difference(NodeId a, NodeId b) const;
   // For each node, the first one that has the same form and so the same value.
   [[nodiscard]] std::vector<NodeId> first_equal_nodes() const;
-  [[nodiscard]] const Graph& graph() const { return *graph_; }
+  [[nodiscard]] const Graph& graph() const;
 
  private:
-  struct Value {
-    LinearForm form;
-    // The value is congruent to `unwrapped` modulo 2^modulus_bits, where that is not 0. This is how
-    // a wrap that a later one undoes is seen through.
-    LinearForm unwrapped;
-    int modulus_bits = 0;
-    Range from_operands;
-  };
-  struct Derived {
-    std::optional<LinearForm> form;
-    Range range = kAnyValue;
-  };
-
   bool forward_pass();
-  Derived derive(NodeId id);
-  Derived derive_wrap(NodeId id);
-  Derived derive_choice(NodeId id);
-  void derive_congruence(NodeId id);
-  [[nodiscard]] std::optional<LinearForm> linear_result(const Node& node, const LinearForm& a,
-                                                        const LinearForm& b) const;
-  std::optional<LinearForm> shifted_right(NodeId id, const LinearForm& operand);
-  // The low bits of the user's first operand plus `offset`.
-  Symbol remainder(NodeId user, int bits, std::int64_t offset = 0);
-
   void backward_pass();
-  void narrow_operands(const Node& node, Range result);
-  void narrow_logic(const Node& node, Range result);
-  void narrow_difference(NodeId a, NodeId b, Range allowed);
-  void narrow(NodeId id, Range allowed);
 
-  const Graph* graph_;
-  std::vector<Range> ranges_;  // by symbol
-  std::vector<Value> values_;
-  // By bit count and operand, so that congruent operands share one.
-  std::map<std::pair<int, LinearForm>, Symbol> remainders_;
+  std::unique_ptr<Knowledge> known_;
 };
 
 // How much a wrap node adds to an operand in this range, if that is the same all through it.

@@ -1,4 +1,4 @@
-#include "preflash/prover/linear_form.hpp"
+#include "domains/linear_form.hpp"
 
 #include <bit>
 #include <cmath>

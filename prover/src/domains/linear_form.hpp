@@ -6,23 +6,9 @@
 #include <span>
 #include <vector>
 
-#include "preflash/graph/graph.hpp"
+#include "preflash/prover/range_analysis.hpp"
 
 namespace preflash::prover {
-
-using graph::Builder;
-using graph::Graph;
-using graph::GraphError;
-using graph::kLargest;
-using graph::Node;
-using graph::NodeId;
-using graph::Op;
-using graph::Range;
-
-inline constexpr Range kAnyValue{-kLargest, kLargest};
-
-// An integer unknown, as an index into a table of ranges.
-using Symbol = std::uint32_t;
 
 class LinearForm {
  public:

@@ -2,20 +2,13 @@
 // time, so that an answer does not depend on the machine or its load.
 #pragma once
 
-#include "preflash/prover/range_analysis.hpp"
+#include "preflash/prover/prover.hpp"
 
 namespace preflash::prover {
-
-enum class Answer { kImpossible, kPossible, kUndecided };
-
-struct Solution {
-  Answer answer = Answer::kUndecided;
-  std::vector<std::int64_t> inputs;  // where it is possible
-};
 
 // Looks only among calls that satisfy the facts; state variables are free within theirs. Takes the
 // steps that it used from `steps_left`.
 Solution solve_with_z3(const Graph& graph, const Facts& facts, NodeId goal,
-                       std::int64_t& steps_left);
+                       std::int64_t& steps_left, const SmtLog& log = {});
 
 }  // namespace preflash::prover
