@@ -4,6 +4,8 @@
 
 #include "preflash/report/terminal.hpp"
 
+#include "preflash/design/plant.hpp"
+
 namespace preflash::cli {
 
 void print_warnings(const design::Design& design) {
@@ -20,6 +22,7 @@ design::Design load_design(const std::string& file, design::Needs needs) {
 std::vector<std::string> inputs_of(const design::Design& design, std::vector<std::string> read) {
   read.push_back(design.file.string());
   read.insert(read.end(), design.kernel.sources.begin(), design.kernel.sources.end());
+  for (std::string& file : data_files(design)) read.push_back(std::move(file));
   return read;
 }
 

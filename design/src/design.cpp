@@ -6,6 +6,7 @@
 #include "chip.hpp"
 #include "controller.hpp"
 #include "plausible.hpp"
+#include "preflash/design/plant.hpp"
 #include "sections.hpp"
 
 namespace preflash::design {
@@ -28,21 +29,16 @@ std::size_t read_regulated(const Entry& entry, const std::vector<Sensor>& sensor
 }
 
 Loop read_loop(const Table& table, const std::vector<Sensor>& sensors) {
-  table.allow_only({"sample_rate", "delay", "regulates", "setpoint", "soft_start"});
+  table.allow_only(
+      {"sample_rate", "delay", "regulates", "setpoint", "soft_start", "deadline", "measured"});
   Loop loop;
   loop.place = table.place();
   loop.sample_rate_hz = table["sample_rate"].quantity(Unit::hertz, Sign::positive);
   if (loop.sample_rate_hz < 1e-3 || loop.sample_rate_hz > 1e9)
     table["sample_rate"].fail("must lie between 1 mHz and 1 GHz");
-  if (const auto delay = table.find("delay")) {
-    loop.delay_s = delay->quantity(Unit::second, Sign::not_negative);
-    if (loop.delay_s > kMaxDelayPeriods * loop.period_s()) {
-      delay->fail(fmt::format(
-          "{} is over the limit of {} sample periods. It is a time: one period is \"{}\"",
-          format_quantity(loop.delay_s, "s"), kMaxDelayPeriods,
-          format_quantity(loop.period_s(), "s")));
-    }
-  }
+  if (const auto delay = table.find("delay")) loop.delay_s = read_delay(*delay, loop.period_s());
+  if (const auto deadline = table.find("deadline"))
+    loop.deadline_s = read_delay(*deadline, loop.period_s(), Sign::positive);
   loop.regulates = read_regulated(table["regulates"], sensors);
   const Sensor& sensor = sensors[loop.regulates];
   if (sensor.measures == Measures::input_voltage) {
@@ -177,7 +173,30 @@ void refuse_blanks(const Entry& entry) {
   throw InputError(blanks[0].place(), "still to be filled in, where it says \"?\":" + names);
 }
 
+/// What can be read only once the loop is known.
+void read_timing_and_measurements(const Table& top, Design& design) {
+  const Table sensors = top["sensors"].table();
+  for (Sensor& sensor : design.sensors) {
+    if (const auto delay = sensors[sensor.name].table().find("delay"))
+      sensor.delay_s = read_delay(*delay, design.loop.period_s());
+  }
+  if (descriptor_of(design.plant).key("file") != nullptr)
+    read_measured_plant(top["plant"].table(), design);
+  if (const auto measured = top["loop"].table().find("measured"))
+    read_measured_loop(measured->table(), design);
+}
+
 }  // namespace
+
+double read_delay(const Entry& entry, double period_s, Sign sign) {
+  const double delay_s = entry.quantity(Unit::second, sign);
+  if (std::abs(delay_s) > kMaxDelayPeriods * period_s) {
+    entry.fail(fmt::format(
+        "{} is over the limit of {} sample periods. It is a time: one period is \"{}\"",
+        format_quantity(delay_s, "s"), kMaxDelayPeriods, format_quantity(period_s, "s")));
+  }
+  return delay_s;
+}
 
 std::vector<std::string> Design::signals() const {
   std::vector<std::string> names;
@@ -211,6 +230,7 @@ Design parse(std::string_view text, const std::filesystem::path& file, Needs nee
     design.sensors = read_sensors(top["sensors"].table(), design.plant);
     design.loop = read_loop(top["loop"].table(), design.sensors);
     design.pwm = read_pwm(top["pwm"].table());
+    read_timing_and_measurements(top, design);
     design.controller = read_controller(top["controller"].table(), design);
     if (const auto require = top.find("require"))
       design.require = read_requirements(require->table(), design);

@@ -14,20 +14,6 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t kMaxSources = 256;
 
-fs::path read_path(const Entry& entry, const fs::path& design_file, bool folder) {
-  const std::string text = portable_path(entry.text());
-  fs::path path = design_file.parent_path() / text;
-  if (path.empty()) path = ".";
-  std::error_code error;
-  if (folder ? !fs::is_directory(path, error) : !fs::is_regular_file(path, error)) {
-    const bool on_drive = text.find(":/") == 1;
-    entry.fail(
-        fmt::format("no such {}: {}{}", folder ? "folder" : "file", path.string(),
-                    on_drive ? ". Write the path from this file's folder, without a drive" : ""));
-  }
-  return path;
-}
-
 Language language_of(const Entry& entry, const fs::path& source) {
   const std::string extension = lower_case(source.extension().string());
   if (extension == ".c") return Language::c;
@@ -164,6 +150,20 @@ void require_loop_bindings(const Table& table, const Design& design, const Kerne
 }
 
 }  // namespace
+
+fs::path read_path(const Entry& entry, const fs::path& design_file, bool folder) {
+  const std::string text = portable_path(entry.text());
+  fs::path path = design_file.parent_path() / text;
+  if (path.empty()) path = ".";
+  std::error_code error;
+  if (folder ? !fs::is_directory(path, error) : !fs::is_regular_file(path, error)) {
+    const bool on_drive = text.find(":/") == 1;
+    entry.fail(
+        fmt::format("no such {}: {}{}", folder ? "folder" : "file", path.string(),
+                    on_drive ? ". Write the path from this file's folder, without a drive" : ""));
+  }
+  return path;
+}
 
 KernelSpec read_kernel(const Table& table, const Design& design) {
   table.allow_only({"sources", "include_dirs", "defines", "entry", "core", "clock", "data", "setup",

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <stdexcept>
 
 #include "sections.hpp"
@@ -47,7 +48,7 @@ double parse_in_own_unit(std::string_view text, std::string_view unit) {
     return parse_in_own_unit(trim(text.substr(0, slash)), unit.substr(0, unit.size() - 2)) /
            parse_quantity("1 " + std::string(text.substr(slash + 1)), Unit::second);
   }
-  if (!text.ends_with(unit)) throw std::invalid_argument("");
+  if (unit.ends_with("/s") || !text.ends_with(unit)) throw std::invalid_argument("");
   return parse_quantity(text.substr(0, text.size() - unit.size()), Unit::none);
 }
 
@@ -56,7 +57,9 @@ double read_in_own_unit(const Entry& entry, std::string_view unit, Sign sign) {
   try {
     value = parse_in_own_unit(trim(entry.text()), unit);
   } catch (const std::invalid_argument&) {
-    entry.fail(fmt::format("\"{}\" is not a number in {}", entry.text(), unit));
+    entry.fail(fmt::format(
+        "\"{}\" is not a number in {}{}", entry.text(), unit,
+        unit.ends_with("/s") ? fmt::format(", or in {}us", unit.substr(0, unit.size() - 1)) : ""));
   }
   if (value < 0 && sign == Sign::not_negative) entry.fail("cannot be negative");
   if (value <= 0 && sign == Sign::positive) entry.fail("must be above zero");
@@ -73,6 +76,7 @@ double read_component(const Entry& entry, ComponentUnit unit, Sign sign) {
   const double value = unit.own.empty() || !entry.is_text()
                            ? entry.quantity(unit.known, sign)
                            : read_in_own_unit(entry, unit.own, sign);
+  if (!unit.own.empty()) entry.note_taken_in(unit.own, value);
   if (value > 1e9 || (value != 0 && value < 1e-12)) {
     entry.fail(fmt::format("{:g} is outside 1e-12..1e9, which no real part is", value));
   }
@@ -105,6 +109,14 @@ Range read_component_range(const Entry& entry, ComponentUnit unit, Sign sign) {
 }
 
 Range read_quantity(const Entry& entry, const PlantKey& key) {
+  if (key.name == "gain" && entry.is_text() && lower_case(trim(entry.text())).ends_with("db")) {
+    constexpr double kMostGainDb = 180;  // The 1e9 of any other value.
+    const double decibels = entry.quantity(Unit::decibel);
+    if (std::abs(decibels) > kMostGainDb)
+      entry.fail(fmt::format("must lie within +-{} dB", kMostGainDb));
+    const double gain = std::pow(10, decibels / 20);
+    return {gain, gain, gain};
+  }
   const Unit known = unit_named(key.unit);
   const ComponentUnit unit{known, known == Unit::none ? key.unit : ""};
   if (key.form == PlantKey::Form::kNumber && entry.is_table()) entry.fail("takes a single value");

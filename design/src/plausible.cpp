@@ -7,6 +7,8 @@
 #include <limits>
 #include <optional>
 
+#include "preflash/design/plant.hpp"
+
 namespace preflash::design {
 namespace {
 
@@ -39,6 +41,18 @@ constexpr Plausible kPlausible[] = {
     {"plant", "dcr",                 1e-5,  100,  1e5,      1e-3, Scale::si, "rl_load"},
     {"plant", "dcr",                 1e-5,  2,    1e5,      1e-3},
     {"plant", "load",                1e-4,  1e7,  kNoLimit, 1e-3},
+    {"plant", "switch_resistance",   1e-5,  20,   1e5,      1e-3},
+    {"plant", "rectifier_resistance", 1e-5, 20,   1e5,      1e-3},
+    {"plant", "diode_drop",          0.01,  10,   1e3,      1e-3},
+    {"plant", "leakage",             1e-9,  1e-2, 1e5,      1e-6},
+    {"plant", "turns_ratio",         1e-3,  300,  kNoLimit, 1},
+    {"plant", "switching_frequency", 0.06,  256,  kNoLimit, 1e3,  Scale::sample_rate},
+    {"plant", "current_per_count",   1e-6,  0.5,  1e5,      1e-3},
+    {"plant", "slope",               100,   1e9,  kNoLimit, 1e6},
+    {"plant", "max_duty",            0.2,   1,    kNoLimit, 1e-2},
+    {"plant", "delay",               1e-3,  16,   kNoLimit, 1e-6, Scale::sample_period},
+    {"loop", "deadline",             1e-3,  16,   kNoLimit, 1e-6, Scale::sample_period},
+    {"sensors", "delay",             1e-3,  16,   kNoLimit, 1e-6, Scale::sample_period},
     {"loop", "sample_rate",          900,   2e7,  kNoLimit, 1e3},
     {"loop", "delay",                1e-3,  16,   kNoLimit, 1e-6, Scale::sample_period},
     {"loop", "soft_start",           1,     2e5,  kNoLimit, 1e-3, Scale::sample_period},
@@ -91,15 +105,15 @@ constexpr Plausible kPlausibleWithoutUnit[] = {
 };
 // clang-format on
 
-std::string_view symbol_of(Unit unit) {
+std::string_view symbol_of(const Taken& one) {
   constexpr std::pair<Unit, std::string_view> kSymbols[] = {
       {Unit::volt, "V"},   {Unit::ampere, "A"},   {Unit::ohm, "ohm"},
       {Unit::henry, "H"},  {Unit::farad, "F"},    {Unit::hertz, "Hz"},
       {Unit::second, "s"}, {Unit::degree, "deg"}, {Unit::decibel, "dB"}};
   for (const auto& [known, symbol] : kSymbols) {
-    if (known == unit) return symbol;
+    if (known == one.unit) return symbol;
   }
-  return "";
+  return one.own_unit;
 }
 
 /// "plant.vin" and "max" for "plant.vin.max"; the second is empty for what is no part of a range.
@@ -139,7 +153,7 @@ double size_of_scale(const Plausible& row, const Taken& one, const Design& desig
       return 1;
     case Scale::setpoint:
       if (trim(one.typed).ends_with('%')) return 1;
-      return !design.sensors.empty() && symbol_of(one.unit) == design.regulated().unit()
+      return !design.sensors.empty() && symbol_of(one) == design.regulated().unit()
                  ? std::abs(design.loop.setpoint_range.max)
                  : 0;
     case Scale::sample_period:
@@ -163,7 +177,7 @@ std::string likely_meaning(const Taken& one, const Plausible& row, double scale)
     const double meant = one.value * factor;
     if (meant < row.least * scale || meant > row.most * scale) continue;
     const bool percent = row.scale == Scale::setpoint && one.typed.empty() && one.value < 100;
-    return fmt::format(" Did you mean \"{}\"{}?", format_quantity(meant, symbol_of(one.unit)),
+    return fmt::format(" Did you mean \"{}\"{}?", format_quantity(meant, symbol_of(one)),
                        percent ? fmt::format(" or \"{:g}%\"", one.value) : "");
   }
   return "";
@@ -179,7 +193,7 @@ std::string doubt_about(const Taken& one, const Plausible& row, double scale, bo
   const bool percent = trim(one.typed).ends_with('%');
   return fmt::format("{}: {} is read as {}, which is {}{}.{}", one.key,
                      one.typed.empty() ? fmt::format("{:g}", one.value) : '"' + one.typed + '"',
-                     format_quantity(one.value, symbol_of(one.unit)),
+                     format_quantity(one.value, symbol_of(one)),
                      !impossible              ? "unlikely"
                      : row.table == "require" ? "no limit at all"
                                               : "impossible",
@@ -198,7 +212,9 @@ std::vector<std::string> judge_plausibility(const std::vector<Taken>& taken, con
     const double scale = size_of_scale(*row, one, design);
     if (scale == 0) continue;
     // A linear plant's signals have no unit, and may have any size.
-    if (design.plant.is_linear() && row->scale == Scale::si && row->table != "require") continue;
+    if (descriptor_of(design.plant).is_linear_system && row->scale == Scale::si &&
+        row->table != "require")
+      continue;
     const double size = std::abs(one.value) / scale;
     constexpr double kRounding = 1 + 1e-9;
     if (size * kRounding >= row->least && size <= row->most * kRounding) continue;
@@ -227,7 +243,7 @@ std::vector<Reading> readings_of(const std::vector<Taken>& taken) {
                     one.choice,
                     {one.value, beside("min").value_or(one.value * (1 - tolerance)),
                      beside("max").value_or(one.value * (1 + tolerance))},
-                    std::string(symbol_of(one.unit))};
+                    std::string(symbol_of(one))};
     if (trim(one.typed).ends_with('%')) {
       reading.range = {100 * one.value, 100 * reading.range.min, 100 * reading.range.max};
       reading.unit = "%";

@@ -68,7 +68,7 @@ void read_count_range(const Table& table, Sensor& sensor) {
 
 Sensor read_sensor(const std::string& name, const Table& table, const Plant& plant) {
   table.allow_only({"measures", "state", "bits", "full_scale", "gain", "offset", "differential",
-                    "range", "filter", "noise"});
+                    "range", "filter", "noise", "delay"});
   // The name becomes a CSV column and an identifier in emitted code.
   const auto is_word = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
   if (name.empty() || std::isdigit(static_cast<unsigned char>(name[0])) != 0 ||

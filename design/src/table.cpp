@@ -128,6 +128,11 @@ void Entry::note_taken(double value, Unit unit, std::string_view choice) const {
                        node_->key.empty()};
 }
 
+void Entry::note_taken_in(std::string_view unit, double value) const {
+  note_taken(value, Unit::none);
+  if (node_->taken) node_->taken->own_unit = unit;
+}
+
 Place Entry::place() const { return node_->place; }
 
 void Entry::fail(const std::string& cause) const {

@@ -32,6 +32,7 @@ struct Taken {
   Unit unit = Unit::none;
   std::string choice;
   bool in_list = false;
+  std::string_view own_unit{};  ///< A plant's, which is none of Unit.
 };
 
 /// One value, with the dotted name and the place that messages give it.
@@ -71,6 +72,8 @@ class Entry {
     return options.begin()[index_among(names)].second;
   }
 
+  /// For a quantity that the caller has parsed, in a unit that is none of Unit.
+  void note_taken_in(std::string_view unit, double value) const;
   /// What has been taken so far from the whole file, each value once, in the file's order.
   std::vector<Taken> taken() const;
 

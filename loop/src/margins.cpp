@@ -7,9 +7,19 @@
 namespace preflash::properties {
 
 reference::StateSpace small_signal_plant(const Model& model, const OperatingPoint& point) {
-  if (model.steady_duty(point))
+  const std::optional<double> duty = model.steady_duty(point);
+  if (duty && model.is_nonlinear)
     return plant_in_counts_at(model.design, point.corner, point.setpoint);
-  return plant_in_counts(model.design, point.corner, model.synthesis.nominal_duty);
+  return plant_in_counts(model.design, point.corner, duty.value_or(model.synthesis.nominal_duty));
+}
+
+std::vector<reference::LoopGain> loop_gains_at(const Model& model,
+                                               std::span<const reference::Stage> stages,
+                                               const OperatingPoint& point) {
+  std::vector<reference::LoopGain> loops =
+      reference::loop_gains(small_signal_plant(model, point), stages);
+  if (model.measured) loops.back().follow(*model.measured);
+  return loops;
 }
 
 void keep_least(reference::Margins& least, const reference::Margins& other) {
@@ -25,8 +35,7 @@ void keep_least(reference::Margins& least, const reference::Margins& other) {
 
 reference::Margins worst_margins(const Model& model, std::span<const reference::Stage> stages,
                                  const OperatingPoint& point) {
-  const std::vector<reference::LoopGain> loops =
-      reference::loop_gains(small_signal_plant(model, point), stages);
+  const std::vector<reference::LoopGain> loops = loop_gains_at(model, stages, point);
   reference::Margins worst = reference::margins(loops.front());
   if (loops.size() > 1) keep_least(worst, reference::margins(loops.back()));
   return worst;

@@ -6,6 +6,9 @@
 #include <cmath>
 
 #include "preflash/loop/margins.hpp"
+#include "preflash/loop/measured_plant.hpp"
+#include "preflash/loop/plant_modes.hpp"
+#include "preflash/reference/simulator.hpp"
 #include "preflash/text/text.hpp"
 
 namespace preflash::properties {
@@ -56,6 +59,9 @@ Model::Model(design::Design source)
   nominal_signals[regulated_signal] = nominal_signals[kSetpointSignal];
   for (const reference::Stage& stage : synthesis.stages)
     integrators += reference::integrator_count(stage.law);
+  is_nonlinear = reference::PlantSimulator(plant_at(design, nominal.corner)).matrices().nonlinear;
+  if (is_nonlinear) boundary = boundary_points(design, extreme_points());
+  measured = measured_over_model(design);
   horizon = settling_horizon(*this);
 }
 
@@ -103,6 +109,7 @@ std::vector<OperatingPoint> Model::extreme_points() const {
   branch(design.loop.setpoint_range,
          [](OperatingPoint& point) -> double& { return point.setpoint; });
   if (points.size() > 1) points.insert(points.begin(), nominal);
+  points.insert(points.end(), boundary.begin(), boundary.end());
   return points;
 }
 
@@ -127,6 +134,8 @@ std::string Model::describe(const OperatingPoint& point) const {
       text += fmt::format(", {} {}", parts[i].name, value(i));
   }
   if (point.setpoint != nominal.setpoint) text += ", setpoint " + amount(point.setpoint);
+  const std::string_view mode = is_nonlinear ? mode_at(design, point).name : "";
+  if (!mode.empty()) text += fmt::format(" ({})", mode);
   return text;
 }
 

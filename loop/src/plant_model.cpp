@@ -1,9 +1,18 @@
 #include "preflash/loop/plant_model.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "preflash/loop/measured_plant.hpp"
+#include "preflash/reference/measured.hpp"
+
 namespace preflash::properties {
 namespace {
 
 reference::StateSpace linear_system_of(const design::Plant& plant, double period_s) {
+  if (plant.measured) return plant.measured->fit.model;
   const double own_period_s = plant.discrete ? period_s : 0;
   if (descriptor_of(plant).key("numerator") != nullptr) {
     return reference::to_state_space({plant.numerator, plant.denominator, own_period_s});
@@ -62,7 +71,8 @@ reference::Plant plant_at(const design::Design& design, const Corner& corner) {
   reference::Plant plant;
   plant.parameters = parameters_at(design.plant, corner);
   plant.period_s = design.loop.period_s();
-  plant.delay_s = design.loop.delay_s;
+  plant.delay_s =
+      design.loop.delay_s + (design.plant.measured ? design.plant.measured->delay_s : 0);
   plant.full_drive_counts = design.pwm.period;
   plant.signed_drive = design.pwm.min < 0;
   for (const design::Sensor& sensor : design.sensors) {
@@ -72,7 +82,12 @@ reference::Plant plant_at(const design::Design& design, const Corner& corner) {
     measurement.delay_s = sensor.delay_s;
     plant.measurements.push_back(std::move(measurement));
   }
-  if (design.plant.switching) plant.switching = {.sample_phase = design.plant.sample_phase};
+  if (design.plant.switching) {
+    const double periods = value_of(plant.parameters, "switching_frequency") * plant.period_s;
+    plant.switching = {
+        .periods_per_sample = static_cast<int>(std::clamp(std::round(periods), 1.0, 1e6)),
+        .sample_phase = design.plant.sample_phase};
+  }
   blaming_plant(design, [&] {
     if (descriptor_of(design.plant).is_linear_system)
       plant.parameters.linear = linear_system_of(design.plant, plant.period_s);
@@ -86,7 +101,12 @@ std::vector<reference::Actuator> actuators_of(const design::Design& design) {
 }
 
 std::vector<std::string> plant_assumptions(const design::Design& design) {
-  return descriptor_of(design.plant).assumptions(plant_at(design, nominal_corner(design)));
+  std::vector<std::string> sentences =
+      descriptor_of(design.plant).assumptions(plant_at(design, nominal_corner(design)));
+  if (const std::string fit = describe_fit(design); !fit.empty())
+    sentences.push_back(
+        fmt::format("Margins come from the data, and all else from a model: {}.", fit));
+  return sentences;
 }
 
 bool has_load(const design::Design& design) { return !descriptor_of(design.plant).load.empty(); }

@@ -4,9 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
+#include "preflash/loop/measured_plant.hpp"
 #include "preflash/loop/plant_model.hpp"
+#include "preflash/loop/plant_modes.hpp"
 #include "preflash/loop/polynomials.hpp"
 #include "preflash/reference/simulator.hpp"
 #include "preflash/reference/synthesis.hpp"
@@ -58,8 +61,8 @@ void find_operating_point(const design::Design& design, reference::Plant plant, 
   if (ticks < design.pwm.min - 0.5 || ticks > design.pwm.max + 0.5) {
     throw design::InputError(
         design.loop.setpoint_place,
-        fmt::format("the setpoint takes a duty of {:.0f} ticks, outside the {}..{} of [pwm]", ticks,
-                    design.pwm.min, design.pwm.max));
+        fmt::format("the setpoint takes a {} of {:.0f} ticks, outside the {}..{} of [pwm]",
+                    actuators_of(design).front().noun, ticks, design.pwm.min, design.pwm.max));
   }
   result.nominal_duty = *duty;
   result.nominal_values.assign(simulator.measurements().begin(), simulator.measurements().end());
@@ -102,6 +105,7 @@ class StageBuilder {
                                                  design.loop.setpoint)
                        : plant_in_counts_at(design, nominal_corner(design), design.loop.setpoint);
     });
+    if (in_si()) plant_.b = (1 / full_drive_) * plant_.b;
     for (const design::Sensor& sensor : design.sensors) {
       counts_per_unit_.push_back(in_si() ? sensor.counts_per_unit() : 1);
     }
@@ -116,7 +120,7 @@ class StageBuilder {
     inner.min = design_.pwm.min;
     inner.max = design_.pwm.max;
     const reference::Law law = add(controller.loops.back(), inner, cascade ? "inner" : "",
-                                   in_si() ? design_.pwm.period : 1, 0);
+                                   in_si() ? design_.pwm.period / full_drive_ : 1, 0);
     if (!cascade) return;
 
     const design::Sensor& sensor = design_.sensors[controller.inner_sensor];
@@ -152,7 +156,8 @@ class StageBuilder {
                                              design_.loop.setpoint);
     if (!duty) throw reference::DesignError("the duty is at its limit: give the gain as a number");
     const double gain = (*duty - result_.nominal_duty) / step_v;
-    return in_si() ? gain : gain * design_.pwm.period / design_.sensors[sensor].counts_per_unit();
+    return in_si() ? gain * full_drive_
+                   : gain * design_.pwm.period / design_.sensors[sensor].counts_per_unit();
   }
 
   void add_vin_feedforward(const design::Feedforward& wanted, StageSolution& solution) const {
@@ -209,13 +214,23 @@ class StageBuilder {
     }
   }
 
+  /// A measured plant's model is set right at the crossover, so that the data meet the request.
+  StageSolution solve_on_data(design::Compensator c, int sensor) const {
+    reference::StateSpace plant = plant_;
+    if (const auto data = measured_over_model(design_); data && c.crossover_hz > 0) {
+      const reference::Complex error = data->over_model(c.crossover_hz);
+      plant.b = std::abs(error) * plant.b;
+      if (c.phase_margin_deg > 0) c.phase_margin_deg -= std::arg(error) * 180 / std::numbers::pi;
+    }
+    return solve_stage({design_, c, plant, sensor, result_.nominal_duty});
+  }
+
   /// Adds a stage outside those already built, and returns its law in the design's units.
   reference::Law add(const design::Compensator& c, reference::Stage stage, const std::string& name,
                      double counts_per_output, int output_offset) {
     const int sensor = stage.measurement;
-    StageSolution solution = blaming_design(c.method_place, [&] {
-      return solve_stage({design_, c, plant_, sensor, result_.nominal_duty});
-    });
+    StageSolution solution =
+        blaming_design(c.method_place, [&] { return solve_on_data(c, sensor); });
     stage.feeds_back_output = c.type == design::ControllerType::state_feedback &&
                               solution.law.a.size() > 2 && c.reference_filter_hz == 0;
     if (const auto method = design_.controller.anti_windup)
@@ -248,18 +263,50 @@ class StageBuilder {
   const design::Design& design_;
   Synthesis& result_;
   reference::Plant nominal_;
+  /// A drive of 1 in SI units: the whole period, or a threshold in amperes.
+  double full_drive_ = actuators_of(design_).front().full_scale;
   reference::StateSpace plant_;          ///< What the next stage drives, in the design's units.
   std::vector<double> counts_per_unit_;  ///< Of each sensor, per unit of the design.
 };
 
-}  // namespace
-
-Synthesis synthesise(const design::Design& design) {
+Synthesis synthesise_as_given(const design::Design& design) {
   Synthesis result;
   result.kind = design::to_string(design.controller.type);
   result.anti_windup_stated = design.controller.anti_windup.has_value();
+  if (design.plant.measured && design.controller.type == design::ControllerType::cascade)
+    throw design::InputError(design.controller.place,
+                             "a measured plant has one output, so no inner loop");
   StageBuilder(design, result).build();
+  if (const std::string fit = describe_fit(design); !fit.empty())
+    result.notes.push_back(
+        fmt::format("Margins come from the data, and poles from a model: {}.", fit));
   return result;
+}
+
+}  // namespace
+
+Synthesis synthesise(const design::Design& design) {
+  const auto instability =
+      mode_at(design, {nominal_corner(design), design.loop.setpoint}).instability;
+  if (!instability) return synthesise_as_given(design);
+  const std::string remark =
+      fmt::format("The power stage has a {}: {}.", instability->what, instability->change);
+  try {
+    Synthesis result = synthesise_as_given(design);
+    result.notes.push_back(remark);
+    return result;
+  } catch (const design::InputError&) {
+    // No controller mends it, so this one is for the mended plant, and `stability` tells the rest.
+    design::Design mended = design;
+    const double value = instability->value;
+    mended.plant.values[std::string(instability->key)] = {value, value, value};
+    Synthesis result = synthesise_as_given(mended);
+    blaming_design(design.plant.place, [&] {
+      find_operating_point(design, plant_at(design, nominal_corner(design)), result);
+    });
+    result.notes.push_back(remark + " The controller is designed for that.");
+    return result;
+  }
 }
 
 }  // namespace preflash::properties

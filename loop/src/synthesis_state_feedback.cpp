@@ -56,8 +56,11 @@ StageSolution solve_state_feedback(const StageProblem& problem) {
   const design::Design& design = problem.design;
   reference::Plant plant = plant_at(design, nominal_corner(design));
   bool filtered = false;
-  for (reference::Measurement& m : plant.measurements)
+  bool delayed = false;
+  for (reference::Measurement& m : plant.measurements) {
     filtered |= std::exchange(m.filter_hz, 0) > 0;
+    delayed |= std::exchange(m.delay_s, 0) > 0;
+  }
   const int order = reference::power_stage_order(plant.parameters);
   const std::vector<int> sensors =
       state_sensors(problem, descriptor_of(design.plant).states(plant.parameters));
@@ -90,6 +93,7 @@ StageSolution solve_state_feedback(const StageProblem& problem) {
                model.c.block(0, 0, model.c.rows(), order), model.d, model.period_s};
     }
     if (filtered) solution.notes.emplace_back("The poles are placed without the sensors' filters.");
+    if (delayed) solution.notes.emplace_back("The poles are placed without the sensors' delays.");
     gains = reference::state_feedback_gains(model, problem.sensor, sensors, poles);
     if (design.controller.units == design::Units::counts)
       convert_to_counts(problem, sensors, gains);

@@ -80,10 +80,14 @@ TEST(PlantDescriptors, ABridgeHoldsANegativeCurrent) {
 }
 
 TEST(Formulas, GiveEachPlantOfABatchTheSimulatorsBits) {
-  for (const Topology topology : {Topology::kBuck, Topology::kBoost}) {
+  const Plant buck = converter(Topology::kBuck, 0, 0.05);
+  const Plant boost = converter(Topology::kBoost, 0, 0.05);
+  for (const Plant& kind :
+       {buck, boost, with_diode(boost), with_peak_control(with_diode(buck), 1e5)}) {
     std::vector<PlantSimulator> plants;
     for (const double esr_ohm : {0.0, 0.02}) {
-      Plant plant = converter(topology, esr_ohm, 0.05);
+      Plant plant = kind;
+      plant.parameters.esr_ohm = esr_ohm;
       plant.measurements.push_back({Quantity::kInductorCurrent, 0, 80e3, 7e-6});
       plant.parameters.inductance_h *= 1 + 1000 * esr_ohm;
       plant.delay_s = 6.5e-6;

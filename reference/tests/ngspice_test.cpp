@@ -50,11 +50,6 @@ Rload out 0 5
                     sample_s(kPeriods - 1) - kEdgeS, sample_s(kPeriods) + kEdgeS);
 }
 
-double measured(const std::string& output, const std::string& name) {
-  const std::size_t line = output.find("\n" + name + " ");
-  return line == std::string::npos ? NAN : std::stod(output.substr(output.find('=', line) + 1, 20));
-}
-
 TEST(Ngspice, AgreesWithTheSwitchingBuckOnEverySampleAndOnTheRipple) {
   if (run_program("command -v ngspice").status != 0) GTEST_SKIP() << "ngspice is not installed";
   const ProgramResult spice = run_program("ngspice -b -n 2>&1 <<'END'\n" + netlist() + "END\n");

@@ -2,6 +2,7 @@
 
 #include <sys/wait.h>
 
+#include <cmath>
 #include <cstdio>
 #include <string>
 
@@ -22,6 +23,12 @@ inline ProgramResult run_program(const std::string& command) {
   const int status = pclose(pipe);
   if (WIFEXITED(status)) result.status = WEXITSTATUS(status);
   return result;
+}
+
+/// The result of one of ngspice's `.meas` lines.
+inline double measured(const std::string& output, const std::string& name) {
+  const std::size_t line = output.find("\n" + name + " ");
+  return line == std::string::npos ? NAN : std::stod(output.substr(output.find('=', line) + 1, 20));
 }
 
 }  // namespace preflash::reference

@@ -28,6 +28,25 @@ inline Plant converter(Topology topology, double esr_ohm = 0, double dcr_ohm = 0
   return {{topology, 12, 10e-6, 100e-6, esr_ohm, dcr_ohm, 5}, {{Quantity::kOutputVoltage}}, 5e-6};
 }
 
+inline Plant with_diode(Plant plant) {
+  plant.parameters.choices["rectifier"] = "diode";
+  return plant;
+}
+
+/// A drive of 1 is then a threshold of 1 A.
+inline Plant with_peak_control(Plant plant, double slope) {
+  plant.parameters.choices["control"] = "peak_current";
+  plant.parameters.values["current_per_count"] = 1;
+  plant.parameters.values["slope"] = slope;
+  return plant;
+}
+
+inline Plant with_transformer(Plant plant, const char* type, double turns_ratio) {
+  plant.parameters.type = type;
+  plant.parameters.values["turns_ratio"] = turns_ratio;
+  return plant;
+}
+
 /// 1 V across 20 mH and 0.5 ohm.
 inline Plant magnet(double period_s, double delay_s = 0) {
   return {

@@ -1,7 +1,10 @@
 #include <fmt/core.h>
 
+#include <sstream>
+
 #include "commands/commands.hpp"
 #include "load_design.hpp"
+#include "preflash/loop/measured_plant.hpp"
 #include "preflash/properties/kernel.hpp"
 #include "preflash/report/design_report.hpp"
 #include "preflash/report/files.hpp"
@@ -48,17 +51,27 @@ void print_loop(const properties::DesignReport::Loop& loop) {
 void print_design(const properties::Model& model, const properties::DesignReport& report) {
   const bool counts = model.design.controller.units == design::Units::counts;
   fmt::print("Plant: {}\n\n", describe_table({model.design.readings}, "plant"));
+  const reference::Actuator drive = properties::actuators_of(model.design).front();
   fmt::print("Controller: {}, in {}\n", model.synthesis.kind,
-             counts ? "ticks per ADC count" : "duty per volt or ampere");
+             counts ? "ticks per ADC count"
+                    : fmt::format("{}{} per volt or ampere", drive.noun,
+                                  drive.unit.empty() ? "" : fmt::format(" ({})", drive.unit)));
   for (const auto& [name, values] : model.synthesis.coefficients) {
     fmt::print("  {:<11}", name);
     for (const double value : values) fmt::print(" {:.8g}", value);
     fmt::print("\n");
   }
   for (const std::string& note : model.synthesis.notes) fmt::print("  {}\n", printable(note));
-  fmt::print("\nClosed loop at {}, duty {:.1f}%\n", model.describe(model.nominal),
-             100 * model.synthesis.nominal_duty);
+  const double nominal = drive.full_scale * model.synthesis.nominal_duty;
+  fmt::print("\nClosed loop at {}, {} {}\n", model.describe(model.nominal), drive.noun,
+             drive.unit.empty() ? fmt::format("{:.1f}%", 100 * nominal)
+                                : format_quantity(nominal, drive.unit));
   print_loop(report.ideal);
+  if (model.measured) {
+    const auto gains = properties::loop_gains_at(model, model.synthesis.stages, model.nominal);
+    const std::string remark = properties::beyond_data(gains.back(), 0).remark;
+    if (!remark.empty()) fmt::print("              ({})\n", remark);
+  }
   if (report.ideal.nominal.stable) {
     fmt::print(
         "  step        rise {}, overshoot {:.1f}%, within 1% in {}; class {}, error {:.2f}%\n",
@@ -79,6 +92,22 @@ void print_design(const properties::Model& model, const properties::DesignReport
   print_loop(*report.realised);
 }
 
+// An emitted design file lies in another folder, from which a relative path would lead astray.
+std::string with_whole_paths(const design::Design& source, std::string line) {
+  const std::size_t key = line.find("file");
+  const std::size_t open = line.find_first_of("\"'", key);
+  if (open == std::string::npos || line.find('#') < key) return line;
+  const std::size_t close = line.find(line[open], open + 1);
+  for (const std::filesystem::path file : data_files(source)) {
+    if (close == std::string::npos || !line.substr(0, close).ends_with(file.filename().string()))
+      continue;
+    std::ostringstream quoted;
+    quoted << std::filesystem::absolute(file);
+    return line.replace(open, close + 1 - open, quoted.str());
+  }
+  return line;
+}
+
 // The design file without its [kernel] tables, so that another can follow.
 std::string without_kernel(const design::Design& source) {
   text::LineReader lines(source.file);
@@ -92,7 +121,7 @@ std::string without_kernel(const design::Design& source) {
         std::isalpha(static_cast<unsigned char>(bare[name])) != 0) {
       in_kernel = bare.substr(name, 7) == "kernel]" || bare.substr(name, 7) == "kernel.";
     }
-    if (!in_kernel) kept += line + '\n';
+    if (!in_kernel) kept += with_whole_paths(source, line) + '\n';
   }
   return kept;
 }

@@ -2,6 +2,7 @@
 
 #include "commands/commands.hpp"
 #include "load_design.hpp"
+#include "preflash/loop/measured_plant.hpp"
 #include "preflash/report/simulation.hpp"
 
 namespace preflash::cli {
@@ -18,6 +19,7 @@ ExitCode run_simulate(const SimulateRequest& request) {
   const auto kind = static_cast<properties::Disturbance>(
       parse_choice("--scenario", request.scenario, {names.begin(), names.end()}));
   const properties::Subject subject(load_design(request.design), properties::Effort::normal);
+  properties::require_simulation(subject.model().design);
   const bool steps_load =
       kind == properties::Disturbance::load_step || kind == properties::Disturbance::load_release;
   if (steps_load && !subject.model().design.plant.load.varies()) {

@@ -21,6 +21,7 @@ ExitCode run_sweep(SweepRequest& request) {
   const auto kernel = properties::make_kernel(model.design);
   std::vector<std::string> files = kernel->info().files;
   files.insert(files.begin(), request.design);
+  for (std::string& file : data_files(model.design)) files.push_back(std::move(file));
   request.publisher.prepare(files);
 
   SweepReport report;

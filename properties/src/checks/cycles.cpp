@@ -102,14 +102,18 @@ void check_cycles(Task& task) {
                                            ? fmt::format("{}", cycles.most)
                                            : fmt::format("{} to {}", cycles.least, cycles.most),
                                        estimate, limit, cycles.most_to_duty, 100 * load));
-  if (cycles.most_to_duty / design.kernel.clock_hz > design.loop.delay_s * (1 + 1e-9)) {
+  const std::optional<double>& deadline_s = design.loop.deadline_s;
+  const double due_s = deadline_s.value_or(design.loop.delay_s);
+  if (cycles.most_to_duty / design.kernel.clock_hz > due_s * (1 + 1e-9)) {
     task.result.status = Status::warning;
     task.result.cause =
-        fmt::format("writing the duty takes {}, and loop.delay is {}", time(cycles.most_to_duty),
-                    text::format_quantity(design.loop.delay_s, "s"));
+        fmt::format("writing the duty takes {}, and loop.{} is {}", time(cycles.most_to_duty),
+                    deadline_s ? "deadline" : "delay", text::format_quantity(due_s, "s"));
     task.result.place = design.loop.place;
     task.result.suggestion =
-        "set loop.delay to the real time from sample to duty update: the margins depend on it";
+        deadline_s ? "write the duty sooner or sample earlier: a late duty waits for the next pulse"
+                   : "set loop.delay to the real time from sample to duty update: the margins "
+                     "depend on it";
   }
   // A budget that rests on a clock which the chip cannot reach is neither met nor missed.
   if (const std::string doubt = design::clock_too_fast(design.kernel); !doubt.empty()) {

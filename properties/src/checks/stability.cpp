@@ -4,6 +4,8 @@
 
 #include "checks/checks.hpp"
 #include "preflash/loop/margins.hpp"
+#include "preflash/loop/measured_plant.hpp"
+#include "preflash/loop/plant_modes.hpp"
 #include "preflash/text/text.hpp"
 
 namespace preflash::properties {
@@ -77,6 +79,32 @@ void report_short_margin(Task& task, const Least& short_one, bool stable) {
                                         : "redesign the controller for that corner";
 }
 
+void report_unstable_stage(Task& task, const UnstablePoint& found) {
+  const Model& model = task.model;
+  ClosedLoop loop(model, found.point, task.run);
+  loop.bring_up();
+  task.fail(fmt::format("{} at {}", found.instability.what, model.describe(found.point)));
+  task.result.cause = found.instability.cause;
+  task.result.suggestion = found.instability.change;
+  task.result.place = model.design.plant.place;
+}
+
+// A verdict that rests on frequencies which were not measured is none.
+void qualify_by_data(Task& task, const Stages& law) {
+  const Model& model = task.model;
+  if (!model.measured) return;
+  for (const OperatingPoint& point : model.extreme_points()) {
+    const BeyondData beyond =
+        beyond_data(loop_gains_at(model, law, point).back(), model.design.require.gain_margin_db);
+    if (!beyond.remark.empty()) task.result.cause = beyond.remark;
+    if (!beyond.decides) continue;
+    task.conclude(Status::unknown, "the measured plant does not show the margins");
+    task.result.place = model.design.plant.place;
+    task.result.suggestion = "measure the plant over a wider band";
+    return;
+  }
+}
+
 void check_stability(Task& task) {
   const Model& model = task.model;
   const design::Requirements& require = model.design.require;
@@ -110,6 +138,7 @@ void check_stability(Task& task) {
   task.metric("delay_margin", delay_margin_s);
   task.metric("crossover_hz", worst_margins(model, law, model.nominal).crossover_hz);
   task.metric("largest_pole", 1 - damping.value);
+  if (const auto found = worst_instability(model)) return report_unstable_stage(task, *found);
   for (const Least* figure : {&damping, &phase, &gain, &modulus}) {
     if (figure->value < figure->required)
       return report_short_margin(task, *figure, figure != &damping);
@@ -121,6 +150,7 @@ void check_stability(Task& task) {
   task.conclude(Status::passed,
                 fmt::format("margins at least {}, {}, modulus {:.2f}", phase.text(phase.value),
                             gain.text(gain.value), modulus.value));
+  qualify_by_data(task, law);
 }
 
 }  // namespace

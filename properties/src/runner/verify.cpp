@@ -2,6 +2,7 @@
 
 #include "checks/checks.hpp"
 #include "preflash/loop/margins.hpp"
+#include "preflash/loop/measured_plant.hpp"
 #include "preflash/text/text.hpp"
 #include "runner/combine.hpp"
 #include "runner/parallel.hpp"
@@ -34,11 +35,16 @@ std::vector<std::pair<const Check*, int>> plan_work(const Options& options) {
   return own;
 }
 
-// Where settling alone would take the checks minutes, they say so instead.
-bool too_slow_to_settle(const Check& check, Task& task) {
+// Where the plant has no model, or settling alone would take the checks minutes, they say so
+// instead.
+bool cannot_settle(const Check& check, Task& task) {
   constexpr double kMostSamplesPerCycle = 50'000;
   if (!check.settles_the_loop) return false;
   const Model& model = task.model;
+  if (std::string reason = why_not_simulated(model.design); !reason.empty()) {
+    task.conclude(Status::skipped, std::move(reason));
+    return true;
+  }
   const double crossover_hz =
       worst_margins(model, model.synthesis.stages, model.nominal).crossover_hz;
   if (crossover_hz == 0 || model.design.loop.sample_rate_hz < kMostSamplesPerCycle * crossover_hz)
@@ -54,7 +60,7 @@ Part run_part(const Subject& subject, const Options& options, const Check& check
               Kernel& kernel) {
   Task task(subject, kernel, options, index);
   try {
-    if (!too_slow_to_settle(check, task)) check.run(task);
+    if (!cannot_settle(check, task)) check.run(task);
   } catch (const KernelFault& stop) {
     task.result = {};
     task.fail(fmt::format("the kernel {} in call {}",
@@ -93,6 +99,7 @@ Result verify(const Subject& subject, const Options& options) {
   result.shard = options.shard;
   result.shards = options.shards;
   result.files = {result.design};
+  add_missing(result.files, data_files(design));
   add_missing(result.files, subject.kernel().info().files);
   result.assumptions = plant_assumptions(design);
   result.assumptions.emplace_back(

@@ -8,6 +8,7 @@
 #include "preflash/dspic_model/event.hpp"
 #include "preflash/loop/batch_loops.hpp"
 #include "preflash/loop/interpreted_loop.hpp"
+#include "preflash/loop/measured_plant.hpp"
 #include "runner/parallel.hpp"
 
 namespace preflash::properties {
@@ -209,6 +210,7 @@ Sweep sweep(const Model& model, const Kernel& kernel, std::uint64_t runs, int sa
             const Options& options) {
   if (samples < 1 || options.shard < 0 || options.shard >= options.shards)
     throw std::invalid_argument("a sweep needs samples, and one of its shards");
+  require_simulation(model.design);
   Sweep result;
   result.design = model.design.file.string();
   result.kernel = kernel.info().description;

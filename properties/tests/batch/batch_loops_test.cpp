@@ -120,6 +120,19 @@ TEST(BatchLoops, NoiseFiltersOffsetsCoarseDutyAndLongDelaysRunAsOnTheInterpreter
   }
 }
 
+TEST(BatchLoops, DiodesAndDelayedSensorsRunAsOnTheInterpreter) {
+  for (const char* name : {"buck_peak_current", "boost_pole_zero"}) {
+    SCOPED_TRACE(name);
+    design::Design design = example_design(name);
+    design.sensors[0].delay_s = 1.3 * design.loop.period_s();
+    design.sensors[0].filter_hz = design.loop.sample_rate_hz;
+    design.plant.choices["rectifier"] = "diode";
+    design.plant.values["diode_drop"] = {0.4, 0.3, 0.5};
+    design.plant.load.max *= 4;
+    expect_as_interpreted(design);
+  }
+}
+
 TEST(BatchLoops, ANegativeDutyIsFullDutyAsOnTheInterpreter) {
   const Model model(example_design("buck_type3"));
   expect_as_interpreted(model, *kernel_from_text(model, "sub w0, w1, w0\nsl w0, #5, w0"));

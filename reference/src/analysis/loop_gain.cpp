@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "algebra/polynomial.hpp"
 #include "algebra/systems.hpp"
@@ -88,7 +89,8 @@ Complex LoopGain::at(double frequency_hz) const {
     closed *= point - closed_poles_[i];
     open *= point - open_poles_[i];
   }
-  const Complex gain = (closed - open) / open;
+  Complex gain = (closed - open) / open;
+  if (measured_) gain *= measured_->over_model(frequency_hz);
   return delay_s_ > 0 ? gain * std::polar(1.0, -kTwoPi * frequency_hz * delay_s_) : gain;
 }
 
@@ -119,6 +121,10 @@ std::vector<GainSample> sample_gain(const LoopGain& loop, double from_hz, double
       if (pole.imag() > 3 * width_hz && near_hz > from_hz && near_hz < to_hz)
         grid.push_back(near_hz);
     }
+  }
+  if (const LoopGain::Measured* data = loop.measured()) {
+    std::copy_if(data->frequencies_hz.begin(), data->frequencies_hz.end(), std::back_inserter(grid),
+                 [&](double hz) { return hz > from_hz && hz < to_hz; });
   }
   std::sort(grid.begin(), grid.end());
 

@@ -16,6 +16,9 @@ struct GainSample {
 std::vector<GainSample> sample_gain(const LoopGain& loop, double from_hz, double to_hz,
                                     int per_decade);
 
+/// Sets the phase, gain and delay margins from the crossings.
+void pick_least_margins(Margins& margins);
+
 /// The frequency between two others at which `is_above` changes its answer.
 template <typename Predicate>
 double find_change(double low_hz, double high_hz, Predicate is_above) {

@@ -34,6 +34,23 @@ int poles_moved_right(const LoopGain& loop, Margins::Crossing crossing, bool fal
   return (falling ? 2 : -2) * passes;
 }
 
+/// By Nyquist's criterion: each clockwise turn about -1 that the data make, and the model does not,
+/// is a pair of unstable poles more.
+int poles_moved_by_data(const LoopGain& loop, const std::vector<GainSample>& samples) {
+  const auto modelled = [&](const GainSample& one) {
+    return one.value / loop.measured()->over_model(one.frequency_hz);
+  };
+  double turned = 0;
+  for (std::size_t i = 1; i < samples.size(); ++i) {
+    turned += std::arg((1.0 + samples[i].value) / (1.0 + samples[i - 1].value)) -
+              std::arg((1.0 + modelled(samples[i])) / (1.0 + modelled(samples[i - 1])));
+  }
+  // Where the curve ends left of -1, it turns by half and moves a single pole.
+  const auto end = [](Complex gain) { return std::arg((1.0 + gain) * (1 + gain.real())); };
+  turned -= end(samples.back().value) - end(modelled(samples.back()));
+  return -static_cast<int>(std::lround(turned / kPi));
+}
+
 void add_phase_crossing(const LoopGain& loop, double frequency_hz, Margins& result) {
   const Complex gain = loop.at(frequency_hz);
   // The imaginary part also changes sign through a pole or zero on the axis.
@@ -44,6 +61,7 @@ void add_phase_crossing(const LoopGain& loop, double frequency_hz, Margins& resu
 
 void find_crossings(const LoopGain& loop, const std::vector<GainSample>& samples, Margins& result) {
   int unstable_poles = unstable_pole_count(loop);
+  if (loop.measured() != nullptr) unstable_poles += poles_moved_by_data(loop, samples);
   if (system_class(loop) == 0) add_phase_crossing(loop, 0, result);
   const bool discrete = loop.period_s() > 0;
   for (std::size_t i = 1; i < samples.size(); ++i) {
@@ -95,26 +113,6 @@ void find_modulus_margin(const LoopGain& loop, const std::vector<GainSample>& sa
   result.modulus_margin = distance(result.modulus_margin_hz);
 }
 
-void pick_least_margins(Margins& m) {
-  for (const Margins::Crossing& crossing : m.gain_crossings) {
-    if (std::abs(crossing.margin) < m.phase_margin_deg) {
-      m.phase_margin_deg = std::abs(crossing.margin);
-      m.crossover_hz = crossing.frequency_hz;
-    }
-    const double lag = lag_to_critical(crossing.margin / kDegreesPerRadian);
-    m.delay_margin_s = std::min(m.delay_margin_s, lag / (kTwoPi * crossing.frequency_hz));
-  }
-  for (const Margins::Crossing& crossing : m.phase_crossings) {
-    if (crossing.margin >= 0 && crossing.margin < m.gain_margin_db) {
-      m.gain_margin_db = crossing.margin;
-      m.gain_margin_hz = crossing.frequency_hz;
-    } else if (crossing.margin < 0 && -crossing.margin < m.gain_reduction_margin_db) {
-      m.gain_reduction_margin_db = -crossing.margin;
-      m.gain_reduction_margin_hz = crossing.frequency_hz;
-    }
-  }
-}
-
 /// The distances to the nearest crossings become what the loop is short by.
 void mark_unstable(Margins& m) {
   const auto shortfall = [](double margin) { return std::isfinite(margin) ? -margin : 0; };
@@ -126,6 +124,27 @@ void mark_unstable(Margins& m) {
 }
 
 }  // namespace
+
+void pick_least_margins(Margins& margins) {
+  for (const Margins::Crossing& crossing : margins.gain_crossings) {
+    if (std::abs(crossing.margin) < margins.phase_margin_deg) {
+      margins.phase_margin_deg = std::abs(crossing.margin);
+      margins.crossover_hz = crossing.frequency_hz;
+    }
+    const double lag = lag_to_critical(crossing.margin / kDegreesPerRadian);
+    margins.delay_margin_s =
+        std::min(margins.delay_margin_s, lag / (kTwoPi * crossing.frequency_hz));
+  }
+  for (const Margins::Crossing& crossing : margins.phase_crossings) {
+    if (crossing.margin >= 0 && crossing.margin < margins.gain_margin_db) {
+      margins.gain_margin_db = crossing.margin;
+      margins.gain_margin_hz = crossing.frequency_hz;
+    } else if (crossing.margin < 0 && -crossing.margin < margins.gain_reduction_margin_db) {
+      margins.gain_reduction_margin_db = -crossing.margin;
+      margins.gain_reduction_margin_hz = crossing.frequency_hz;
+    }
+  }
+}
 
 Margins margins(const LoopGain& loop) {
   const std::vector<GainSample> samples = sample_gain(loop, 0, 0, 24);

@@ -4,6 +4,7 @@
 #define EIGEN_DONT_VECTORIZE
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
+#include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
 #include <unsupported/Eigen/MatrixFunctions>
@@ -99,6 +100,21 @@ std::optional<Matrix> solve(const Matrix& a, const Matrix& b) {
   const Eigen::MatrixXd x = lu.solve(right);
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < b.columns(); ++j) result(i, j) = x(i, j) * scales[i];
+  }
+  return result;
+}
+
+Matrix least_squares(const Matrix& a, const Matrix& b) {
+  Eigen::MatrixXd left = to_eigen(a);
+  std::vector<double> scales(a.columns());
+  for (int j = 0; j < a.columns(); ++j) {
+    scales[j] = normaliser(left.col(j).norm());
+    left.col(j) *= scales[j];
+  }
+  const Eigen::MatrixXd x = left.colPivHouseholderQr().solve(to_eigen(b));
+  Matrix result(a.columns(), b.columns());
+  for (int i = 0; i < result.rows(); ++i) {
+    for (int j = 0; j < result.columns(); ++j) result(i, j) = x(i, j) * scales[i];
   }
   return result;
 }

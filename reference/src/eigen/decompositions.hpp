@@ -10,6 +10,9 @@ namespace preflash::reference {
 /// x with a x = b; nothing if `a` is singular however its rows and columns are scaled.
 std::optional<Matrix> solve(const Matrix& a, const Matrix& b);
 
+/// The x that brings a x nearest to b.
+Matrix least_squares(const Matrix& a, const Matrix& b);
+
 Matrix exponential(const Matrix& matrix);
 
 }  // namespace preflash::reference

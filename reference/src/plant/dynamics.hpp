@@ -54,7 +54,8 @@ class Dynamics {
 template <typename Equations>
 class DynamicsOf final : public Dynamics {
  public:
-  explicit DynamicsOf(const Plant& plant) : equations_(plant) {}
+  template <typename... More>
+  explicit DynamicsOf(const Plant& plant, const More&... more) : equations_(plant, more...) {}
 
   int order() const override { return equations_.order(); }
   double longest_step_s() const override { return equations_.longest_step_s(); }
@@ -72,10 +73,5 @@ class DynamicsOf final : public Dynamics {
  private:
   Equations equations_;
 };
-
-template <typename Equations>
-std::shared_ptr<const Dynamics> make_dynamics(const Plant& plant) {
-  return std::make_shared<DynamicsOf<Equations>>(plant);
-}
 
 }  // namespace preflash::reference

@@ -3,9 +3,11 @@
 namespace preflash::reference {
 
 PlantDescriptor describe_boost() {
-  return describe_converter("boost", [](const Plant& plant, Position& position) {
-    converter_circuit(plant, position, {.line = 1, .output = position.on() ? 0.0 : 1.0});
-  });
+  const auto connection = [](const Plant&, bool on) {
+    return on ? Connection{.line = 1, .main_switch = 1}
+              : Connection{.line = 1, .output = 1, .rectifier = 1};
+  };
+  return describe_converter("boost", {connection});
 }
 
 }  // namespace preflash::reference

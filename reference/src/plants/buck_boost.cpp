@@ -4,9 +4,10 @@ namespace preflash::reference {
 
 /// The output voltage is counted positive.
 PlantDescriptor describe_buck_boost() {
-  return describe_converter("buck_boost", [](const Plant& plant, Position& position) {
-    converter_circuit(plant, position, position.on() ? Connection{1, 0} : Connection{0, 1});
-  });
+  const auto connection = [](const Plant&, bool on) {
+    return on ? Connection{.line = 1, .main_switch = 1} : Connection{.output = 1, .rectifier = 1};
+  };
+  return describe_converter("buck_boost", {connection});
 }
 
 }  // namespace preflash::reference

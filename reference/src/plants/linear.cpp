@@ -35,13 +35,6 @@ void check_linear(const Plant& plant) {
   }
 }
 
-void linear_circuit(const Plant& plant, Position& position) {
-  const StateSpace& s = plant.parameters.linear;
-  const Matrix states = position.state(0, s.order());
-  position.set_rates(0, s.a * states + s.b * position.switched_vin());
-  position.set_signal("output", s.c * states + s.d * position.switched_vin());
-}
-
 std::vector<PlantState> linear_states(const PlantParameters& p) {
   std::vector<PlantState> states(p.linear.order());
   for (std::size_t i = 0; i < states.size(); ++i)
@@ -50,6 +43,12 @@ std::vector<PlantState> linear_states(const PlantParameters& p) {
 }
 
 }  // namespace
+
+Matrix linear_circuit(const StateSpace& s, const Matrix& input, Position& position) {
+  const Matrix states = position.state(0, s.order());
+  position.set_rates(0, s.a * states + s.b * input);
+  return s.c * states + s.d * input;
+}
 
 PlantDescriptor describe_linear(std::string_view type,
                                 const std::vector<std::string_view>& own_keys) {
@@ -68,7 +67,11 @@ PlantDescriptor describe_linear(std::string_view type,
             return std::vector<std::string>{
                 "The plant is the linear system that the design gives."};
           },
-      .circuit = linear_circuit};
+      .circuit =
+          [](const Plant& plant, Position& position) {
+            position.set_signal("output", linear_circuit(plant.parameters.linear,
+                                                         position.switched_vin(), position));
+          }};
   for (const std::string_view name : own_keys)
     descriptor.keys.push_back({.name = name, .form = PlantKey::Form::kOwn});
   return descriptor;

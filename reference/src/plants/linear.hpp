@@ -5,6 +5,9 @@
 
 namespace preflash::reference {
 
+/// Sets the rates, and returns the outputs.
+Matrix linear_circuit(const StateSpace& system, const Matrix& input, Position& position);
+
 /// `own_keys` give the system.
 PlantDescriptor describe_linear(std::string_view type,
                                 const std::vector<std::string_view>& own_keys);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "html/sections.hpp"
+#include "preflash/loop/measured_plant.hpp"
 #include "preflash/text/text.hpp"
 #include "views/frequency_view.hpp"
 
@@ -26,6 +27,7 @@ std::vector<Series> loop_series(const LoopView& view, Point (*place)(const Frequ
   for (const LoopCurve& corner : view.corners) add(corner, "corner", all.empty() ? "corners" : "");
   if (view.kernel) add(*view.kernel, "kernel", "kernel");
   add(view.designed, "reference", "design");
+  if (view.measured) add(*view.measured, "measured", "measured");
   return all;
 }
 
@@ -135,6 +137,7 @@ std::string margins_table(const LoopView& view, const design::Requirements& requ
   };
   add("Design, nominal", view.designed);
   if (view.kernel) add("Kernel, nominal", *view.kernel);
+  if (view.measured) add("Measured", *view.measured);
   for (std::size_t i = 0; i < view.worst_corners; ++i) {
     if (view.corners[i].point != view.designed.point)
       add(view.kernel ? "Kernel, worst" : "Design, worst", view.corners[i]);
@@ -193,6 +196,8 @@ Section margins_section(const properties::Subject& subject) {
   const LoopView& first = views.front();
   std::string words = "The sampled loop with its delay.";
   words += first.kernel ? " The kernel's law is the one recovered from its behaviour." : kNoLaw;
+  if (const std::string fit = properties::describe_fit(subject.model().design); !fit.empty())
+    words += " The curves follow the measured plant, and beyond its ends a model: " + fit + ".";
   if (first.corners.size() < first.all_corners) {
     words += fmt::format(" {} of the {} corners are drawn, the worst among them.",
                          first.corners.size(), first.all_corners);

@@ -4,11 +4,14 @@
 
 #include "findings.hpp"
 #include "html/sections.hpp"
+#include "preflash/loop/measured_plant.hpp"
 #include "preflash/text/text.hpp"
 #include "views/time_view.hpp"
 
 namespace preflash::report {
 namespace {
+
+constexpr const char* kNoModel = "No model fits the measured plant well enough to simulate it.";
 
 using properties::Ripple;
 
@@ -106,6 +109,7 @@ void show_duty_signed(Chart& chart, const properties::Model& model) {
 }
 
 Section transients_section(const properties::Subject& subject) {
+  if (!properties::why_not_simulated(subject.model().design).empty()) return {kNoModel, ""};
   std::string html;
   for (const properties::EventView& event : properties::view_transients(subject))
     html += event_plots(subject.model(), event);
@@ -116,6 +120,7 @@ Section transients_section(const properties::Subject& subject) {
 }
 
 Section windup_section(const properties::Subject& subject) {
+  if (!properties::why_not_simulated(subject.model().design).empty()) return {kNoModel, ""};
   std::string html;
   for (const properties::EventView& event : properties::view_windup(subject))
     html += event_plots(subject.model(), event);

@@ -34,7 +34,7 @@ DesignReport report_design(const Model& model) {
   if (report.ideal.nominal.stable) {
     const reference::StateSpace plant = small_signal_plant(model, model.nominal);
     const std::vector<reference::LoopGain> gains =
-        reference::loop_gains(plant, model.synthesis.stages);
+        loop_gains_at(model, model.synthesis.stages, model.nominal);
     const std::vector<double> response = setpoint_response(model, plant);
     report.system_class = reference::system_class(gains.front());
     report.step_error = std::abs(1 - response.back());

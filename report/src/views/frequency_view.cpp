@@ -2,6 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <numbers>
+
+#include "preflash/reference/measured.hpp"
+
 namespace preflash::properties {
 namespace {
 
@@ -31,9 +35,26 @@ std::vector<std::size_t> choose_corners(const std::vector<reference::Margins>& m
   return chosen;
 }
 
+// The points as they were saved, with the phase in the same turn as the prediction's.
+LoopCurve measured_curve(const reference::MeasuredResponse& data, const LoopCurve& predicted) {
+  LoopCurve curve{
+      std::filesystem::path(data.file).filename().string(), reference::margins(data), {}};
+  double phase_deg =
+      std::find_if(predicted.sweep.begin(), predicted.sweep.end() - 1, [&](const auto& point) {
+        return point.frequency_hz >= data.frequencies_hz.front();
+      })->phase_deg;
+  for (std::size_t i = 0; i < data.values.size(); ++i) {
+    const reference::Complex value = data.values[i];
+    phase_deg += std::remainder(std::arg(value) * 180 / std::numbers::pi - phase_deg, 360);
+    curve.sweep.push_back(
+        {data.frequencies_hz[i], value, 20 * std::log10(std::abs(value)), phase_deg});
+  }
+  return curve;
+}
+
 LoopView view_stage(const Model& model, const Stages* kernel_law, std::size_t stage) {
   const auto gain_at = [&](const Stages& law, const OperatingPoint& point) {
-    return reference::loop_gains(small_signal_plant(model, point), law)[stage];
+    return loop_gains_at(model, law, point)[stage];
   };
   const reference::LoopGain designed = gain_at(model.synthesis.stages, model.nominal);
   LoopView view;
@@ -43,6 +64,8 @@ LoopView view_stage(const Model& model, const Stages* kernel_law, std::size_t st
     return LoopCurve{model.describe(point), reference::margins(gain),
                      reference::sweep(gain, view.designed.sweep.front().frequency_hz)};
   };
+  if (stage == 0 && model.design.loop.measured_gain)
+    view.measured = measured_curve(*model.design.loop.measured_gain, view.designed);
   if (kernel_law != nullptr)
     view.kernel = curve(gain_at(*kernel_law, model.nominal), model.nominal);
 

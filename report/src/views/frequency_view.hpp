@@ -18,8 +18,9 @@ struct LoopCurve {
 
 /// The loop gain of one stage.
 struct LoopView {
-  LoopCurve designed;               ///< At the nominal point.
-  std::optional<LoopCurve> kernel;  ///< There too, if its law is known.
+  LoopCurve designed;                 ///< At the nominal point.
+  std::optional<LoopCurve> kernel;    ///< There too, if its law is known.
+  std::optional<LoopCurve> measured;  ///< On the bench, of the outermost loop.
   /// With the kernel's law or, failing that, the design's. Those that hold the least phase, gain
   /// and modulus margins come first. Where there are many corners, the rest is a sample.
   std::vector<LoopCurve> corners;

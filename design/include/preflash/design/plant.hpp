@@ -12,6 +12,9 @@ const reference::PlantDescriptor& descriptor_of(const Plant& plant);
 /// What the sensor measures, as the descriptor names it.
 std::string_view signal_name(const Sensor& sensor);
 
+/// The frequency responses that the design reads.
+std::vector<std::string> data_files(const Design& design);
+
 /// A quantity of the plant that may have a tolerance.
 struct PlantRange {
   std::string_view name;           ///< As results give it.

@@ -10,6 +10,11 @@ namespace preflash::properties {
 /// From ticks to counts, about the duty that holds the point's setpoint.
 reference::StateSpace small_signal_plant(const Model& model, const OperatingPoint& point);
 
+/// One for each stage. Where the plant was measured, they follow the data.
+std::vector<reference::LoopGain> loop_gains_at(const Model& model,
+                                               std::span<const reference::Stage> stages,
+                                               const OperatingPoint& point);
+
 /// Keeps the lesser of each margin; the crossover is that of the lesser phase margin.
 void keep_least(reference::Margins& least, const reference::Margins& other);
 

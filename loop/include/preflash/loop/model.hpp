@@ -10,6 +10,7 @@
 #include "preflash/loop/actuator.hpp"
 #include "preflash/loop/plant_model.hpp"
 #include "preflash/loop/synthesis.hpp"
+#include "preflash/reference/analysis.hpp"
 
 namespace preflash::properties {
 
@@ -35,7 +36,7 @@ struct Model {
   double allowed_deadband() const;
   /// The duty, 0..1, that holds the setpoint; nothing if it lies outside the PWM's limits.
   std::optional<double> steady_duty(const OperatingPoint& point) const;
-  /// The nominal point, then every combination of the ends of the ranges.
+  /// The nominal point, then every combination of the ends of the ranges, then `boundary`.
   std::vector<OperatingPoint> extreme_points() const;
 
   /// In the regulated quantity's unit.
@@ -59,6 +60,9 @@ struct Model {
   int horizon = 0;      ///< Samples in which the closed loop's transients die away.
   /// Samples that a kernel's own start-up delay and ramp add to every start.
   int kernel_start_samples = 0;
+  bool is_nonlinear = false;             ///< The plant has modes, or a loop of its own.
+  std::vector<OperatingPoint> boundary;  ///< Either side of where the plant changes its mode.
+  std::optional<reference::LoopGain::Measured> measured;  ///< A measured plant, over its model.
 };
 
 }  // namespace preflash::properties

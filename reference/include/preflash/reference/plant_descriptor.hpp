@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -69,7 +70,7 @@ struct PlantDescriptor {
   std::vector<PlantSignal> signals;
   bool is_linear_system = false;  ///< PlantParameters::linear holds its equations.
 
-  std::vector<Actuator> (*actuators)(const Plant&) = nullptr;
+  std::function<std::vector<Actuator>(const Plant&)> actuators{};
   std::vector<PlantState> (*states)(const PlantParameters&) = nullptr;
   /// Throws DesignError for values that cannot be modelled. May be null.
   void (*check)(const Plant&) = nullptr;
@@ -77,9 +78,9 @@ struct PlantDescriptor {
   std::vector<std::string> (*assumptions)(const Plant&) = nullptr;
 
   /// The equations, where they are linear in each position of one switch. They are solved exactly.
-  void (*circuit)(const Plant&, Position&) = nullptr;
+  std::function<void(const Plant&, Position&)> circuit{};
   /// The equations, where they are not. It may be null, or return null, to leave them to `circuit`.
-  std::shared_ptr<const Dynamics> (*dynamics)(const Plant&) = nullptr;
+  std::function<std::shared_ptr<const Dynamics>(const Plant&)> dynamics{};
 
   /// Null if the plant has none of that name.
   const PlantKey* key(std::string_view name) const;
@@ -105,7 +106,8 @@ struct PlantMode {
   /// An oscillation within the power stage, which no controller mends.
   struct Instability {
     std::string what, cause, change;
-    double severity = 0;  ///< The change that mends the most severe point mends the others too.
+    std::string_view key;  ///< That the change raises,
+    double value = 0;      ///< and to what.
   };
 
   std::string_view name{};  ///< "discontinuous". Empty for a plant with a single mode.
