@@ -27,7 +27,7 @@ if(PREFLASH_TESTS)
 endif()
 
 # In order: each may use only those before it.
-set(preflash_libraries text graph reference fixedpoint dspic_model prover batch design firmware
+set(preflash_libraries text graph reference fixedpoint dspic_model c_frontend prover batch design firmware
   loop properties)
 foreach(module IN LISTS preflash_libraries ITEMS starter report cli)
   add_subdirectory(${module})

@@ -55,8 +55,8 @@ set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME preflash)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SECTION electronics)
 set(CPACK_DEBIAN_PROGRAM_DESCRIPTION "The preflash program.")
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SHLIBDEPS ON)
-# Kernels in C are compiled for the host at run time.
-set(CPACK_DEBIAN_PROGRAM_PACKAGE_DEPENDS "gcc | clang, libc6-dev")
+# It is run to compile kernels in C. The program links nothing of LLVM's.
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_DEPENDS "clang-19")
 
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_NAME libpreflash-dev)
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_SECTION libdevel)

@@ -1,8 +1,6 @@
 preflash_module(dspic_model)
 target_link_libraries(preflash_dspic_model
-  PUBLIC preflash::graph PRIVATE preflash::text PkgConfig::preflash_elf ${CMAKE_DL_LIBS})
-file(GLOB supplied_files CONFIGURE_DEPENDS src/host/headers/*.h)
-preflash_embed(preflash_dspic_model ${supplied_files})
+  PUBLIC preflash::graph PRIVATE preflash::text PkgConfig::preflash_elf)
 
 preflash_module_tests(dspic_model preflash::dspic_model preflash::text rapidcheck Boost::headers
   nlohmann_json::nlohmann_json)

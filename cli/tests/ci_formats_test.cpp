@@ -30,7 +30,7 @@ class CiFormats : public ReportedDesigns {
 
 TEST_F(CiFormats, AFailureLandsOnItsSourceLineRelativeToTheWorkingFolder) {
   const std::string design = (folder / published("my fw")).string();
-  EXPECT_EQ(report({"verify", design, "--only", "actuator,cycles,overflow"}), 1);
+  EXPECT_EQ(report({"verify", design, "--only", "actuator,cycles,context"}), 1);
 
   const nlohmann::json found = sarif_run();
   ASSERT_EQ(found["results"].size(), 1U);

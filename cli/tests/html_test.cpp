@@ -52,8 +52,8 @@ TEST_F(HtmlReport, HasTheVerdictFirstAndThenTheEvidence) {
   std::size_t at = 0;
   for (const char* part :
        {"<strong>failed</strong>", "Loop gain", "Nyquist plot", "<h2>Designed and realised poles",
-        "<h2>Transients", "<h2>Limit cycles", "<h2>Windup recovery", "has no dsPIC instructions",
-        "<h2>Coefficients", "<h2>Findings", "seed 1", "The C ran on the host"}) {
+        "<h2>Transients", "<h2>Limit cycles", "<h2>Windup recovery", "instructions of C",
+        "<h2>Coefficients", "<h2>Findings", "seed 1", "Supplied as plain memory"}) {
     at = html.find(part, at);
     ASSERT_NE(at, std::string::npos) << part;
   }

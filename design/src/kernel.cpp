@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 
 #include "chip.hpp"
 #include "sections.hpp"
@@ -17,9 +18,10 @@ constexpr std::size_t kMaxSources = 256;
 Language language_of(const Entry& entry, const fs::path& source) {
   const std::string extension = lower_case(source.extension().string());
   if (extension == ".c") return Language::c;
-  if (extension == ".s" || extension == ".asm") return Language::assembly;
+  if (extension == ".s" || extension == ".asm" || extension == ".a" || extension == ".o")
+    return Language::assembly;
   if (extension == ".elf") return Language::elf;
-  entry.fail(fmt::format("{} is not a .c, .s or .elf file", source.filename().string()));
+  entry.fail(fmt::format("{} is not a .c, .s, .a, .o or .elf file", source.filename().string()));
 }
 
 void read_sources(const Table& table, const fs::path& design_file, KernelSpec& kernel) {
@@ -28,11 +30,9 @@ void read_sources(const Table& table, const fs::path& design_file, KernelSpec& k
   for (const Entry& item : sources.is_text() ? std::vector{sources} : sources.list(kMaxSources)) {
     const fs::path source = read_path(item, design_file, false);
     const Language language = language_of(item, source);
-    if (!kernel.sources.empty() && (language != kernel.language || language == Language::elf)) {
-      item.fail(
-          "give assembly files, or C files, or one .elf; to verify a mix, give the linked .elf");
-    }
-    kernel.language = language;
+    if (!kernel.sources.empty() && (language == Language::elf || kernel.language == Language::elf))
+      item.fail("an .elf file is a whole program, and goes with no other source");
+    if (kernel.language != Language::c) kernel.language = language;
     kernel.sources.push_back(source);
   }
   if (kernel.sources.empty()) sources.fail("needs at least one file");
@@ -50,10 +50,42 @@ void read_sources(const Table& table, const fs::path& design_file, KernelSpec& k
   }
 }
 
+/// Reads a number from the start of `text`, and leaves the rest.
+std::optional<double> take_number(std::string_view& text) {
+  double number = 0;
+  text = trim(text);
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  text = trim(text.substr(end - text.data()));
+  return error == std::errc{} && std::isfinite(number) ? std::optional(number) : std::nullopt;
+}
+
+/// `rest` is such as "* 0.0161 - 33".
+void read_scale(const Entry& entry, std::string_view rest, Value& value) {
+  constexpr double kLargestFactor = 1 << 20, kLargestOffset = 1LL << 32;  // Of a 32-bit variable.
+  rest.remove_prefix(1);
+  const std::optional<double> scale = take_number(rest);
+  std::optional<double> offset = 0.0;
+  const double sign = rest.starts_with('-') ? -1 : 1;
+  if (rest.starts_with('+') || rest.starts_with('-')) offset = take_number(rest = rest.substr(1));
+  if (!scale || !offset || !rest.empty() || *scale == 0 || std::abs(*scale) > kLargestFactor ||
+      std::abs(*offset) > kLargestOffset) {
+    entry.fail(
+        fmt::format("a signal is scaled by a number other than 0, as in \"{0} * 0.0161\" or "
+                    "\"{0} * 0.0161 - 33\"",
+                    value.name));
+  }
+  value.scale = *scale;
+  value.offset = sign * *offset;
+}
+
 Value read_signal(const Entry& entry, std::string_view text) {
   const std::size_t at = text.find_first_of("<>*");
   Value value{Value::Kind::signal, 0, std::string(trim(text.substr(0, at)))};
   if (at == std::string_view::npos) return value;
+  if (text[at] == '*') {
+    read_scale(entry, text.substr(at), value);
+    return value;
+  }
   const std::string_view bits = text.substr(at).starts_with("<<") ? trim(text.substr(at + 2)) : "";
   const auto [end, error] = std::from_chars(bits.data(), bits.data() + bits.size(), value.shift);
   if (error != std::errc{} || end != bits.data() + bits.size() || value.shift < 0 ||
@@ -63,8 +95,21 @@ Value read_signal(const Entry& entry, std::string_view text) {
   return value;
 }
 
-Value read_value(const Entry& entry, bool allow_signal) {
-  if (!entry.is_text()) return {Value::Kind::number, entry.integer(-32768, 65535), ""};
+/// A variable of C may have 32 bits, or a fraction. Its binding checks that the number fits it.
+Value read_number(const Entry& entry, bool for_c) {
+  if (!for_c) return {Value::Kind::number, entry.integer(-32768, 65535), ""};
+  Value value;
+  const double number = entry.number();
+  if (number == std::floor(number) && number >= INT32_MIN && number <= UINT32_MAX) {
+    value.number = static_cast<std::int64_t>(number);
+  } else {
+    value.real = number;
+  }
+  return value;
+}
+
+Value read_value(const Entry& entry, bool allow_signal, bool for_c) {
+  if (!entry.is_text()) return read_number(entry, for_c);
   const std::string text(trim(entry.text()));
   if (text.size() > 1 && text[0] == '&')
     return {Value::Kind::address, 0, std::string(trim(text.substr(1)))};
@@ -75,8 +120,7 @@ Value read_value(const Entry& entry, bool allow_signal) {
       entry.fail(fmt::format("\"{}\" is not a 16-bit word", text));
     return {Value::Kind::number, word, ""};
   }
-  if (text.find_first_of("+-0123456789") == 0)
-    return {Value::Kind::number, entry.integer(-32768, 65535), ""};
+  if (text.find_first_of("+-0123456789") == 0) return read_number(entry, for_c);
   if (!allow_signal || text.empty()) {
     entry.fail(fmt::format("\"{}\" is not a number or an address such as \"&state\"", text));
   }
@@ -84,13 +128,13 @@ Value read_value(const Entry& entry, bool allow_signal) {
 }
 
 // TOML reads the bare key loop.Limits.Max as nested tables; here it is one location.
-void read_assignments(const Table& table, const std::string& prefix, bool allow_signal,
+void read_assignments(const Table& table, const std::string& prefix, bool allow_signal, bool for_c,
                       std::vector<Assignment>& assignments) {
   for (const auto& [key, entry] : table.entries()) {
     if (entry.is_table()) {
-      read_assignments(entry.table(), prefix + key + ".", allow_signal, assignments);
+      read_assignments(entry.table(), prefix + key + ".", allow_signal, for_c, assignments);
     } else {
-      assignments.push_back({prefix + key, read_value(entry, allow_signal), entry.place()});
+      assignments.push_back({prefix + key, read_value(entry, allow_signal, for_c), entry.place()});
     }
   }
 }
@@ -102,30 +146,39 @@ DataBlock read_data(const std::string& name, const Table& table) {
     block.space =
         space->choice<DataBlock::Space>({{"x", DataBlock::Space::x}, {"y", DataBlock::Space::y}});
   }
-  for (const Entry& word : table["words"].list()) block.words.push_back(read_value(word, false));
+  for (const Entry& word : table["words"].list())
+    block.words.push_back(read_value(word, false, false));
   if (block.words.empty()) table["words"].fail("needs at least one word");
   return block;
 }
 
-SetupStep read_setup(const Table& table) {
+SetupStep read_setup(const Table& table, bool for_c) {
   table.allow_only({"set", "call"});
   SetupStep step{{}, "", table.place()};
-  if (const auto set = table.find("set")) read_assignments(set->table(), "", false, step.set);
+  if (const auto set = table.find("set"))
+    read_assignments(set->table(), "", false, for_c, step.set);
   if (const auto call = table.find("call")) step.call = call->text();
   if (!table.has("set") && step.call.empty()) table.fail("a step needs `set`, `call` or both");
   return step;
 }
 
-void require_shift_to_fit(const Assignment& input, const Design& design) {
-  const auto named = std::ranges::find(design.sensors, input.value.name, &Sensor::name);
+void require_word_to_fit(const Assignment& input, const Design& design, bool for_c) {
+  const Value& value = input.value;
+  const bool scaled = value.scale != 1 || value.offset != 0;
+  if (scaled ? for_c : value.shift == 0) return;
+  const auto named = std::ranges::find(design.sensors, value.name, &Sensor::name);
   const Sensor& sensor = named == design.sensors.end() ? design.regulated() : *named;
-  const std::int64_t least = std::int64_t{sensor.min_counts} << input.value.shift;
-  const std::int64_t most = std::int64_t{sensor.max_counts} << input.value.shift;
-  if (input.value.shift == 0 || (least >= -32768 && most <= (least < 0 ? 32767 : 65535))) return;
+  const auto word = [&](int counts) {
+    return std::llround(std::ldexp(counts * value.scale + value.offset, value.shift));
+  };
+  const auto [least, most] = std::minmax({word(sensor.min_counts), word(sensor.max_counts)});
+  if (least >= -32768 && most <= (least < 0 ? 32767 : 65535)) return;
   throw InputError(
       input.place,
-      fmt::format("kernel.inputs: `{} << {}` runs from {} to {}, which no 16-bit word holds",
-                  input.value.name, input.value.shift, least, most));
+      fmt::format("kernel.inputs: `{} {}` runs from {} to {}, which no 16-bit word holds",
+                  value.name,
+                  scaled ? fmt::format("* {}", value.scale) : fmt::format("<< {}", value.shift),
+                  least, most));
 }
 
 void require_loop_bindings(const Table& table, const Design& design, const KernelSpec& kernel) {
@@ -140,7 +193,7 @@ void require_loop_bindings(const Table& table, const Design& design, const Kerne
                                    input.value.name, fmt::join(signals, ", "),
                                    suggest(input.value.name, {signals.begin(), signals.end()})));
     }
-    require_shift_to_fit(input, design);
+    require_word_to_fit(input, design, kernel.language == Language::c);
   }
   if (!regulated)
     table["inputs"].fail(
@@ -180,6 +233,7 @@ KernelSpec read_kernel(const Table& table, const Design& design) {
 
   read_sources(table, design.file, kernel);
   require_modelled_core(table, kernel);
+  const bool for_c = kernel.language == Language::c;
   kernel.entry = table["entry"].text();
   kernel.entry_place = table["entry"].place();
   if (const auto bank = table.find("bank")) {
@@ -192,10 +246,11 @@ KernelSpec read_kernel(const Table& table, const Design& design) {
       kernel.data.push_back(read_data(name, block.table()));
   }
   if (const auto setup = table.find("setup")) {
-    for (const Entry& step : setup->list(1024)) kernel.setup.push_back(read_setup(step.table()));
+    for (const Entry& step : setup->list(1024))
+      kernel.setup.push_back(read_setup(step.table(), for_c));
   }
   if (design.has_loop || table.has("inputs"))
-    read_assignments(table["inputs"].table(), "", true, kernel.inputs);
+    read_assignments(table["inputs"].table(), "", true, for_c, kernel.inputs);
   for (const auto& [name, location] : table["outputs"].table().entries()) {
     kernel.outputs.push_back(
         {name,

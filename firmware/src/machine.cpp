@@ -147,8 +147,7 @@ class CoreKernel final : public MachineKernel {
 void write_inputs(dspic::Core& core, const CallPlan& plan, std::span<const Counts> signals) {
   for (const auto& argument : plan.arguments) core.write(argument.data_address, argument.value);
   for (const CallPlan::Input& input : plan.inputs)
-    core.write(input.data_address,
-               static_cast<std::uint16_t>(signals[input.signal] << input.shift));
+    core.write(input.data_address, static_cast<std::uint16_t>(input.scale(signals[input.signal])));
 }
 
 std::optional<dspic::Instruction> instruction_at(const dspic::Core& core, std::uint32_t address) {

@@ -2,13 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "preflash/dspic_model/call_lifter.hpp"
 #include "preflash/firmware/machine.hpp"
 #include "preflash/graph/copy.hpp"
 
 namespace preflash::properties {
 namespace {
-
-using Overflow = graph::LiftedCall::Overflow;
 
 /// Each round makes unknown the unset words that the last one met. Real kernels need two.
 constexpr int kMostLiftsForUnsetWords = 4;
@@ -21,10 +20,8 @@ dspic::LiftRequest lift_request(const MachineKernel& kernel, std::span<const Cou
   request.options = plan.options;
   for (const CallPlan::Input& input : plan.inputs) {
     const CountRange range = signals[input.signal];
-    request.inputs.push_back(
-        {kernel.core_at_reset().image().data_name(input.data_address),
-         input.data_address,
-         {std::int64_t{range.min} << input.shift, std::int64_t{range.max} << input.shift}});
+    request.inputs.push_back({kernel.core_at_reset().image().data_name(input.data_address),
+                              input.data_address, input.scale(graph::Range{range.min, range.max})});
   }
   request.arguments = plan.arguments;
   request.outputs = plan.outputs;
@@ -35,21 +32,6 @@ dspic::LiftRequest lift_request(const MachineKernel& kernel, std::span<const Cou
   }
   request.exact_switch = options.exact_switch;
   return request;
-}
-
-Overflow overflow_of(dspic::EventKind kind) {
-  switch (kind) {
-    case dspic::EventKind::kAccumulatorSaturation:
-    case dspic::EventKind::kStoreSaturation:
-      return Overflow::kSaturates;
-    case dspic::EventKind::kIntegerWrap:
-      return Overflow::kWrapsIfSigned;
-    case dspic::EventKind::kAccumulatorWrap:
-    case dspic::EventKind::kStoreWrap:
-    case dspic::EventKind::kDivideOverflow:
-      break;
-  }
-  return Overflow::kWraps;
 }
 
 /// Roots keep their indices.
@@ -63,7 +45,7 @@ graph::Builder over_signals(const graph::Graph& lifted, const CallPlan& plan,
   }
   inputs.reserve(lifted.inputs.size());
   for (const CallPlan::Input& input : plan.inputs)
-    inputs.push_back(builder.shift_left(signal_nodes[input.signal], input.shift));
+    inputs.push_back(input.scale(builder, signal_nodes[input.signal]));
   for (const graph::Input& other : std::span(lifted.inputs).subspan(inputs.size()))
     inputs.push_back(builder.input(other.name, other.range));
   state.reserve(lifted.states.size());

@@ -9,11 +9,6 @@ namespace {
 
 using dspic::SourceError;
 
-dspic::Memory memory_of(const design::DataBlock& block) {
-  if (block.space == design::DataBlock::Space::any) return dspic::Memory::kAny;
-  return block.space == design::DataBlock::Space::x ? dspic::Memory::kX : dspic::Memory::kY;
-}
-
 /// A kernel that works through pointers meets its peripherals only in the design file.
 std::vector<std::string> names_pointed_at(const design::KernelSpec& spec) {
   std::vector<std::string> names;
@@ -127,6 +122,11 @@ dspic::AssembledProgram load_linked(const design::KernelSpec& spec) {
 }
 
 }  // namespace
+
+dspic::Memory memory_of(const design::DataBlock& block) {
+  if (block.space == design::DataBlock::Space::any) return dspic::Memory::kAny;
+  return block.space == design::DataBlock::Space::x ? dspic::Memory::kX : dspic::Memory::kY;
+}
 
 dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
                                       std::vector<dspic::AssemblyRequest::Source> sources) {

@@ -65,7 +65,8 @@ class FirmwareSetup {
               fmt::format("another input is also written to `{}`", input.location));
         bound_.insert(register_at(address));
         if (input.value.kind == design::Value::Kind::signal) {
-          plan_.inputs.push_back({address, bind_signal(input, signals_, info_), input.value.shift});
+          plan_.inputs.push_back(
+              {address, bind_signal(input, signals_, info_), scale_of(input.value)});
         } else {
           plan_.arguments.push_back({address, locations_.value(input.value)});
         }

@@ -1,4 +1,4 @@
-#include "preflash/firmware/host.hpp"
+#include "preflash/firmware/c_kernel.hpp"
 #include "preflash/firmware/machine.hpp"
 #include "preflash/loop/production.hpp"
 
@@ -9,7 +9,7 @@ std::unique_ptr<Kernel> make_kernel(const design::Design& design) {
     case design::Language::production:
       return make_production(design, synthesise(design)).assembly;
     case design::Language::c:
-      return make_host_kernel(design.kernel, design.signals());
+      return make_c_kernel(design.kernel, design.signals());
     case design::Language::assembly:
     case design::Language::elf:
       break;

@@ -36,7 +36,7 @@ ExitCode run_list(const std::string& file) {
   const auto kernel = subject ? subject->kernel().clone() : properties::make_kernel(bindings);
   if (!kernel->info().machine_code) {
     throw design::InputError(bindings.kernel.sources_place,
-                             "C runs on the host and has no dsPIC instructions; give the linked "
+                             "the instructions of C are the compiler's; give the linked "
                              ".elf as the source to list them");
   }
   const properties::Proofs proofs =

@@ -101,7 +101,8 @@ class Replay {
     for (const design::Assignment& input : bindings_.inputs) {
       // A location that gets the signal shifted holds other numbers than the signal.
       if (input.value.kind == design::Value::Kind::signal && input.value.name == signal &&
-          input.value.shift == 0 && std::count(names_.begin(), names_.end(), input.location) == 0) {
+          input.value.shift == 0 && input.value.scale == 1 && input.value.offset == 0 &&
+          std::count(names_.begin(), names_.end(), input.location) == 0) {
         add_location(names, input.location);
       }
     }

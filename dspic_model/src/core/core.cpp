@@ -67,6 +67,20 @@ void begin_run(Numbers& m) {
   m.control = {.bank = m.control.bank};
 }
 
+void host_guests(core::Cpu<Numbers>& m, const CallOptions& options) {
+  while (m.result.outcome == Outcome::kNoCode) {
+    const core::Control control = m.control;
+    CallResult so_far = m.result;
+    const bool done = (*options.guest)(control.pc);
+    m.result = std::move(so_far);
+    m.control = control;
+    if (!done) return;
+    m.result.reason.clear();
+    m.control.pc += 2;
+    core::interpret(m, options.step_limit - std::min(m.result.instructions, options.step_limit));
+  }
+}
+
 }  // namespace
 
 int call_cycles(Family family, bool secondary_core) {
@@ -174,6 +188,7 @@ const CallResult& Core::call(std::uint32_t entry, const CallOptions& options) {
   try {
     enter_call(m, entry, options.interrupt);
     core::interpret(m, options.step_limit);
+    if (options.guest != nullptr) host_guests(m, options);
   } catch (core::Stop& stop) {  // the stack has no room for the return address
     result.outcome = stop.outcome;
     result.reason = std::move(stop.reason);

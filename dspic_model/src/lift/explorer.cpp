@@ -53,6 +53,12 @@ bool Explorer::step(Path& path, const Meeting& until) {
   if (call.terms.builder().graph().nodes.size() > kMostNodes)
     refuse(path, "the graph grows too large");
   const core::Step& instruction = path.program->at(path.control.pc);
+  if (instruction.op == isa::Op::kNotModelled && call.guest) {
+    if (const std::optional<bool> returned = call.guest(path)) {
+      path.control.pc += 2;
+      return *returned;
+    }
+  }
   call.terms.builder().at(path.control.pc);
   const Records::Sizes recorded = call.records.sizes();
   auto before = std::make_unique<Path>(path);

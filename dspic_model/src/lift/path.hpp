@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bitset>
+#include <functional>
 #include <set>
 #include <string>
 #include <vector>
@@ -54,6 +55,8 @@ struct Records {
   void shrink_to(const Sizes& sizes);
 };
 
+struct PathStorage;
+
 /// What the paths of one call share.
 struct Call {
   const core::Numbers& start;  ///< Memory that no path has written reads from here.
@@ -62,6 +65,8 @@ struct Call {
   Records records;
   std::set<std::uint16_t> unset_reads;
   Term exact_switch;
+  /// As CallOptions::guest. Nothing if it knows no function there, and false if that never returns.
+  std::function<std::optional<bool>(PathStorage&)> guest = {};
 };
 
 /// The lifter's Storage (see core::Cpu): the machine on one path through a call.

@@ -56,7 +56,7 @@ void check_context(Task& task) {
     std::uint64_t mixed = task.part;
     for (const Counts value : moves.front().signals)
       mixed = mixed * 31 + static_cast<std::uint16_t>(value);
-    for (int i = 0; i < kContexts && info.machine_code; ++i) {
+    for (int i = 0; i < (info.machine_code ? kContexts : 1); ++i) {
       if (!same_in_context(task.run, moves,
                            static_cast<std::uint16_t>(i == 0 ? 1 : mixed * kContexts + i), usual))
         return false;
@@ -64,9 +64,7 @@ void check_context(Task& task) {
     return true;
   });
   if (broken) return report_dependence(task, usual_duty);
-  if (!info.machine_code)
-    return task.conclude(Status::skipped,
-                         "C on the host has no registers to keep; verify the .elf for that");
+  if (!info.machine_code) return task.hold(proof, "no stray or unset access, trap or endless loop");
   task.hold(proof, info.interrupt_handler ? "restores what it uses; no trap; nothing unset matters"
                                           : "keeps w8 to w15; no trap; nothing unset matters");
 }

@@ -36,11 +36,29 @@ void blame_detour(Task& task, int limit) {
                   task.model.describe(last), usual_cycles, task.result.cause);
 }
 
+// Only the assembly that the C calls has cycles that we can know.
+void report_cycles_of_c(Task& task) {
+  int most = 0;
+  for (const std::vector<Counts>& signals : extreme_inputs(task.model)) {
+    constexpr int kCalls = 64;  // Enough to pass through a decimated loop's phases.
+    const auto kernel = task.subject.kernel().clone();
+    for (int call = 0; call < kCalls; ++call) {
+      const Step& step = kernel->step(call == 0 ? task.model.nominal_signals : signals);
+      if (step.fault) break;
+      most = std::max(most, step.cycles);
+    }
+  }
+  std::string summary = "the cycles of C are the compiler's; verify the .elf for them";
+  if (most > 0) {
+    task.metric("assembly_cycles", most);
+    summary += fmt::format(". Its assembly took up to {} cycles", most);
+  }
+  task.conclude(Status::skipped, summary);
+}
+
 void check_cycles(Task& task) {
   const KernelInfo& info = task.run.kernel().info();
-  if (!info.machine_code)
-    return task.conclude(Status::skipped,
-                         "C on the host has no cycle count; verify the .elf for one");
+  if (!info.machine_code) return report_cycles_of_c(task);
   const design::Design& design = task.model.design;
   const Proofs& proofs = task.subject.proofs();
   const int limit = task.subject.cycle_limit();

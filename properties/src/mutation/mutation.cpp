@@ -58,7 +58,7 @@ MutationResult mutate(const Subject& subject, const Options& options, std::size_
   const MachineKernel* const kernel = subject.kernel().machine();
   if (kernel == nullptr) {
     throw design::InputError(model.design.kernel.entry_place,
-                             "mutation changes machine code, and this kernel is C on the host; "
+                             "mutation changes machine code, and this kernel is C; "
                              "give the linked .elf in kernel.sources");
   }
   Options gate_options;

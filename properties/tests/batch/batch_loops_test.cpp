@@ -94,7 +94,7 @@ TEST(BatchLoops, EveryExampleInMachineCodeRunsAsOnTheInterpreter) {
   for (const auto& file : std::filesystem::directory_iterator(PREFLASH_SOURCE_DIR "/examples")) {
     if (file.path().extension() != ".toml") continue;
     const design::Design design = design::load(file.path());
-    if (design.kernel.language == design::Language::c || design.plant.switching) continue;
+    if (design.plant.switching) continue;
     SCOPED_TRACE(file.path());
     expect_as_interpreted(design);
     ++compared;

@@ -102,8 +102,9 @@ TEST_P(Catalogue, TheMendedTwinPasses) {
     EXPECT_TRUE(check.status != Status::failed && check.status != Status::unknown)
         << check.name << ": " << check.summary;
   }
-  if (design_.kernel.language == design::Language::c) return;
-  for (const char* name : {"overflow", "actuator", "cycles", "context"})
+  std::vector<const char*> proved = {"overflow", "actuator", "context"};
+  if (design_.kernel.language != design::Language::c) proved.push_back("cycles");
+  for (const char* name : proved)
     EXPECT_EQ(result.check(name).status, Status::proved)
         << name << ": " << result.check(name).method;
 }

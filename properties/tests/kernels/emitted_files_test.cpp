@@ -98,8 +98,10 @@ TEST_F(EmittedFiles, BothBindingsRunAsAUsersKernel) {
         const Step& step = kernel->step(signals);
         ASSERT_FALSE(step.fault) << step.fault->cause;
         ASSERT_EQ(step.duty, runner.step(signals[0], std::span(signals).subspan(1))) << sample;
-        if (!kernel->info().machine_code) {
-          ASSERT_TRUE(step.events.empty()) << kernel->site(step.events[0].site).operation;
+        // The C splits words and counts down in unsigned arithmetic, but nothing signed overflows.
+        for (const Event& event : step.events) {
+          const std::string operation = kernel->site(event.site).operation;
+          ASSERT_FALSE(operation.starts_with("the signed")) << operation;
         }
       }
     }

@@ -56,8 +56,19 @@ TEST_F(ShiftedInputs, MustFitAWordAndBeShifts) {
     return testing::ThrowsMessage<design::InputError>(testing::HasSubstr(text));
   };
   EXPECT_THAT([&] { passing_on("i << 5"); }, refusal("runs from 0 to 131040"));
-  for (const char* input : {"i * 4", "i >> 1", "i << -1", "i << 16", "i <<", "i << 2x"})
+  for (const char* input : {"i >> 1", "i << -1", "i << 16", "i <<", "i << 2x"})
     EXPECT_THAT([&] { passing_on(input); }, refusal("as in \"i << 3\"")) << input;
+}
+
+TEST_F(ShiftedInputs, AScaledSignalIsRoundedAndMustFitAWord) {
+  const auto actuator = [&](const char* input) {
+    return verify(passing_on(input), {.only = {"actuator"}}).check("actuator").status;
+  };
+  EXPECT_EQ(actuator("i * 4"), Status::proved);
+  EXPECT_EQ(actuator("i * 0.5 - 0.4"), Status::proved);  // -0.4 is 0,
+  EXPECT_EQ(actuator("i * 0.5 - 0.6"), Status::failed);  // and -0.6 is -1.
+  for (const char* input : {"i * 17", "i *", "i * 0", "i * x", "i * 2 +", "i * 2 * 3", "i * inf"})
+    EXPECT_THROW(passing_on(input), design::InputError) << input;
 }
 
 }  // namespace

@@ -84,7 +84,7 @@ std::string law_table(const std::vector<properties::LawTerm>& terms, double tole
 Section source_section(const properties::Subject& subject) {
   if (!subject.kernel().info().machine_code) {
     return {
-        "C on the host has no dsPIC instructions. Verify the linked .elf file for each "
+        "The instructions of C are the compiler's. Verify the linked .elf file for each "
         "line's cycles and headroom.",
         ""};
   }

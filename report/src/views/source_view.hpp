@@ -22,7 +22,7 @@ struct AnnotatedFile {
   std::vector<AnnotatedLine> lines;  ///< Those that a call can reach, and short gaps between them.
 };
 
-/// Empty for C on the host.
+/// Empty for C.
 std::vector<AnnotatedFile> annotate_source(const Subject& subject);
 
 }  // namespace preflash::properties

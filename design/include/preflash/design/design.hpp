@@ -171,9 +171,13 @@ struct Waiver {
 struct Value {
   enum class Kind { number, address, signal };
   Kind kind = Kind::number;
-  std::int64_t number = 0;  ///< -32768..65535.
+  std::int64_t number = 0;  ///< -32768..65535, or for a variable of C what 32 bits hold.
   std::string name;         ///< Without the "&".
   int shift = 0;            ///< The kernel gets the signal shifted left by this: "setpoint << 3".
+  /// Or it gets the signal times `scale` plus `offset`: "vout * 0.0161 - 33". Anything but a
+  /// floating-point variable of C gets the nearest whole number.
+  double scale = 1, offset = 0;
+  std::optional<double> real = {};  ///< For C: a number with a fraction, in place of `number`.
 };
 
 struct Assignment {

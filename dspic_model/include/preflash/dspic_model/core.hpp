@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -28,6 +29,9 @@ struct CallOptions {
   bool interrupt = false;  ///< Enter as the hardware enters a handler, and count those cycles.
   int bank = 0;            ///< Not 0: run in this alternate bank, and leave it afterwards.
   std::uint64_t step_limit = 1'000'000;
+  /// Asked where execution finds no code. True means that it has done the work of a function there,
+  /// such as one in C, and execution goes on at the next word. It may call the core itself.
+  const std::function<bool(std::uint32_t address)>* guest = nullptr;
 };
 
 struct WatchedWrite {

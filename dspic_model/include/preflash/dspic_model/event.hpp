@@ -21,7 +21,8 @@ enum class EventKind : std::uint8_t {
 
 std::string_view describe(EventKind kind);
 
-/// One wrap or saturation. Machine code gives `address`; C on the host gives `file` and `line`.
+/// One wrap or saturation. Machine code gives `address`; the engine on its own gives `file` and
+/// `line`.
 struct Event {
   EventKind kind = EventKind::kAccumulatorWrap;
   std::uint8_t bits = 0;   ///< Width of the destination.

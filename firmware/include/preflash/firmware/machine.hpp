@@ -5,6 +5,7 @@
 #include <map>
 
 #include "preflash/dspic_model/lift.hpp"
+#include "preflash/firmware/input_scale.hpp"
 #include "preflash/firmware/liftable.hpp"
 
 namespace preflash::properties {
@@ -25,7 +26,7 @@ struct CallPlan {
   struct Input {
     std::uint16_t data_address = 0;
     std::size_t signal = 0;  ///< Index into step()'s signals. One signal may go to several places.
-    int shift = 0;           ///< To the left.
+    InputScale scale;
   };
 
   std::uint32_t entry = 0;

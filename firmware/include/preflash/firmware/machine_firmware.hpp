@@ -8,6 +8,8 @@
 
 namespace preflash::properties {
 
+dspic::Memory memory_of(const design::DataBlock& block);
+
 /// The linked program, with room for the [kernel.data] blocks. `sources` replaces `spec.sources`
 /// unless it is empty.
 dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,

@@ -50,7 +50,7 @@ struct Step {
   Ticks lowest_written = 0;
   Ticks highest_written = 0;
   std::optional<std::uint32_t> duty_site;  ///< Where the duty was last written.
-  int cycles = 0;  ///< With the call or interrupt entry, and the return; 0 on the host.
+  int cycles = 0;  ///< With the call or interrupt entry, and the return. Of C, only its assembly's.
   int cycles_to_duty = 0;
   std::vector<Ticks> outputs;  ///< In the order of `KernelInfo::outputs`.
   std::vector<Event> events;

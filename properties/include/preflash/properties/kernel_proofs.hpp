@@ -87,7 +87,7 @@ class KernelProver {
 /// Is given each question to Z3, in SMT-LIB 2.
 using SolverLog = std::function<void(const std::string&)>;
 
-/// Null, with `why_not`, for C on the host or code that cannot be lifted. `signals` gives the
+/// Null, with `why_not`, for code that cannot be lifted. `signals` gives the
 /// range of each of the kernel's inputs; `effort` (1, 4 or 40) scales the solver's limits.
 /// Leaves `kernel` as it is and keeps no reference to it.
 std::unique_ptr<KernelProver> make_prover(const Kernel& kernel,

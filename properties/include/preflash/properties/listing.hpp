@@ -17,7 +17,7 @@ struct ListedInstruction {
   std::optional<OperationRange> range;  ///< Proved, of its exact result.
 };
 
-/// In address order; empty for C on the host. Calls through a pointer are followed only as far as
+/// In address order; empty for C. Calls through a pointer are followed only as far as
 /// `ranges` shows them.
 std::vector<ListedInstruction> list_instructions(const Kernel& kernel,
                                                  const std::vector<OperationRange>& ranges);

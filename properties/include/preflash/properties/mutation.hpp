@@ -28,7 +28,7 @@ struct MutationResult {
 };
 
 /// Tries at most `most` mutants, drawn by the seed. Takes the seed, effort, jobs and progress of
-/// `options`. Throws design::InputError for C on the host, and KernelFault if the original traps.
+/// `options`. Throws design::InputError for C, and KernelFault if the original traps.
 MutationResult mutate(const Subject& subject, const Options& options, std::size_t most);
 
 }  // namespace preflash::properties

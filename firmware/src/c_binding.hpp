@@ -1,0 +1,36 @@
+#pragma once
+
+// From a [kernel] table to a C program that is ready for its first call.
+
+#include "preflash/c_frontend/lift.hpp"
+#include "preflash/properties/kernel.hpp"
+
+namespace preflash::properties {
+
+/// One assignment of the design file.
+struct CInput {
+  c_frontend::Input input;
+  /// Where a signal goes to a real: its width, and what the signal is multiplied by and added to.
+  int real_bits = 0;
+  double scale = 1, offset = 0;
+
+  void apply(std::span<const Counts> signals, c_frontend::Instance& instance,
+             std::vector<std::int64_t>& arguments) const;
+};
+
+/// All that the instances of a kernel share.
+struct ReadyC {
+  c_frontend::Instance instance;  ///< After set-up, watching the outputs that have a location.
+  const c_frontend::Callable* entry = nullptr;
+  std::vector<CInput> inputs;
+  std::vector<c_frontend::Output> outputs;
+  std::vector<std::size_t> watched_outputs;
+  KernelInfo info;
+};
+
+ReadyC set_up_c(const design::KernelSpec& spec, const std::vector<std::string>& signals);
+
+/// A line of C, or an instruction of its assembly.
+Site site_in_c(const c_frontend::Instance& instance, std::uint32_t id);
+
+}  // namespace preflash::properties
