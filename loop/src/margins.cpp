@@ -7,10 +7,13 @@
 namespace preflash::properties {
 
 reference::StateSpace small_signal_plant(const Model& model, const OperatingPoint& point) {
-  const std::optional<double> duty = model.steady_duty(point);
-  if (duty && model.is_nonlinear)
+  // Below the least duty a diode's output would soar, so there too the setpoint names the point.
+  if (model.is_nonlinear &&
+      reference::steady_duty(plant_at(model.design, point.corner),
+                             static_cast<int>(model.design.loop.regulates), point.setpoint))
     return plant_in_counts_at(model.design, point.corner, point.setpoint);
-  return plant_in_counts(model.design, point.corner, duty.value_or(model.synthesis.nominal_duty));
+  return plant_in_counts(model.design, point.corner,
+                         model.steady_duty(point).value_or(model.synthesis.nominal_duty));
 }
 
 std::vector<reference::LoopGain> loop_gains_at(const Model& model,

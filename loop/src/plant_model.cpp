@@ -1,11 +1,8 @@
 #include "preflash/loop/plant_model.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "preflash/loop/measured_plant.hpp"
 #include "preflash/reference/measured.hpp"
 
 namespace preflash::properties {
@@ -101,12 +98,7 @@ std::vector<reference::Actuator> actuators_of(const design::Design& design) {
 }
 
 std::vector<std::string> plant_assumptions(const design::Design& design) {
-  std::vector<std::string> sentences =
-      descriptor_of(design.plant).assumptions(plant_at(design, nominal_corner(design)));
-  if (const std::string fit = describe_fit(design); !fit.empty())
-    sentences.push_back(
-        fmt::format("Margins come from the data, and all else from a model: {}.", fit));
-  return sentences;
+  return descriptor_of(design.plant).assumptions(plant_at(design, nominal_corner(design)));
 }
 
 bool has_load(const design::Design& design) { return !descriptor_of(design.plant).load.empty(); }

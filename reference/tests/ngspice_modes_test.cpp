@@ -94,7 +94,7 @@ void expect_as_ngspice(LoadStep step, bool changes_mode) {
     const double error = *std::max_element(errors[m].begin(), errors[m].end()) / (*high - *low);
     fmt::print("{} moves from {:.4g} to {:.4g}, and is off by {:.2f}% of that at most\n",
                m == 0 ? "output" : "current", *low, *high, 100 * error);
-    EXPECT_LT(error, m == 0 ? 0.02 : 0.05);
+    EXPECT_LT(error, 0.02);
   }
 }
 

@@ -1,3 +1,4 @@
+#include "preflash/reference/measured.hpp"
 #include "preflash/report/design_report.hpp"
 #include "preflash/report/json.hpp"
 #include "preflash/report/json_value.hpp"
@@ -131,6 +132,12 @@ std::string design_json(const properties::Model& model, const properties::Design
   for (const auto& [name, values] : model.synthesis.coefficients) json[name] = values;
   json["as_read"] = as_read_json({model.design.readings, model.design.kernel.clock_hz});
   json["warnings"] = model.design.warnings;
+  if (const auto& data = model.design.plant.measured) {
+    json["plant_fit"] = {{"order", data->fit.model.order()},
+                         {"rms_error", data->fit.rms_error},
+                         {"worst_error", data->fit.worst_error},
+                         {"good", data->fit.is_good()}};
+  }
   json["closed_loop"] = loop_json(report.ideal);
   if (!report.production) return json_text(json);
   json["kernel"] = {{"words", Json::array()}, {"closed_loop", loop_json(*report.realised)}};

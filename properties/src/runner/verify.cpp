@@ -102,6 +102,8 @@ Result verify(const Subject& subject, const Options& options) {
   add_missing(result.files, data_files(design));
   add_missing(result.files, subject.kernel().info().files);
   result.assumptions = plant_assumptions(design);
+  if (const std::string fit = describe_fit(design); !fit.empty())
+    result.caveats.push_back("Margins come from the data, and all else from a model: " + fit + ".");
   result.assumptions.emplace_back(
       "Every input stays within its ADC's range, and nothing else writes the kernel's memory.");
 

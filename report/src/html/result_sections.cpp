@@ -94,9 +94,12 @@ std::string loop_table(const design::Design& design) {
       {{"PWM"},
        fmt::format("{} to {} of {} ticks", design.pwm.min, design.pwm.max, design.pwm.period)});
   for (const design::Sensor& sensor : design.sensors) {
-    table.add({"sensor " + sensor.name,
-               fmt::format("{} bits, {} a count", sensor.bits,
-                           text::format_quantity(1 / sensor.counts_per_unit(), sensor.unit()))});
+    table.add(
+        {"sensor " + sensor.name,
+         fmt::format(
+             "{} bits, {} a count{}", sensor.bits,
+             text::format_quantity(1 / sensor.counts_per_unit(), sensor.unit()),
+             sensor.delay_s > 0 ? ", delay " + text::format_quantity(sensor.delay_s, "s") : "")});
   }
   return table.html();
 }
