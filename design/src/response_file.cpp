@@ -14,7 +14,8 @@ namespace preflash::design {
 namespace {
 
 constexpr std::size_t kMostResponseRows = 200'000;  // Analysers stop at some 16,000.
-constexpr double kMostDecibels = 300;               // No instrument spans half of that.
+constexpr std::size_t kLeastColumns = 3;
+constexpr double kMostDecibels = 300;  // No instrument spans half of that.
 constexpr double kMostHertz = 1e12;
 
 bool mentions(std::string_view name, std::initializer_list<std::string_view> words) {
@@ -119,17 +120,19 @@ class Sheet {
     }
     if (row.values.empty() || (sweeps_.empty() && row.values.size() < 2))
       return take_text(line, number);
-    if (row.values.size() < fields.size())
+    if (row.values.size() < std::min(fields.size(), std::max(kLeastColumns, numbers_)))
       fail(number, fmt::format("\"{:.40}\" is not a number", fields[row.values.size()]));
     if (sweeps_.empty()) {
       width_ = fields.size();
-      if (width_ < 3) fail(number, "a row needs a frequency, a gain and a phase");
+      numbers_ = row.values.size();
+      if (width_ < kLeastColumns) fail(number, "a row needs a frequency, a gain and a phase");
       spice ? name_spice_columns(mentions(line, {"dB"})) : name_columns(separator);
     }
     if (stray_text_ > 0) fail(stray_text_, "there is text among the rows of numbers");
-    if (fields.size() != width_)
+    if (fields.size() < numbers_ || row.values.size() > width_)
       fail(number,
-           fmt::format("this row has {} values, and the first has {}", fields.size(), width_));
+           fmt::format("this row has {} values, and the first has {}", fields.size(), numbers_));
+    row.values.resize(numbers_);
     if (++count_ > kMostResponseRows)
       fail(number, fmt::format("the limit is {} rows", kMostResponseRows));
     if (std::exchange(new_sweep_, false)) sweeps_.emplace_back();
@@ -166,12 +169,13 @@ class Sheet {
         (is_unit ? own.back() : own.emplace_back()) += field;
       }
       if (own.size() == width_ + 1 && own.front() == "#") own.erase(own.begin());
-      if (own.size() != width_) {
+      if (own.size() < numbers_ || own.size() > width_ + (separator == ' ' ? 0 : 1)) {
         // Names that cannot be matched to the columns still show that they may be in any order.
         if (names.empty() && mentions(lower(*title), {"phase", "deg"})) names.resize(width_);
         return;
       }
       names.resize(width_);
+      own.resize(width_);
       for (std::size_t i = 0; i < width_; ++i) names[i] = own[i] + ' ' + names[i];
       if (mentions(lower(*title), {"freq"})) return;
     }
@@ -181,6 +185,7 @@ class Sheet {
   std::vector<std::vector<Row>> sweeps_;
   bool new_sweep_ = true;
   std::size_t width_ = 0, count_ = 0;
+  std::size_t numbers_ = 0;  ///< The columns before any of remarks.
   int stray_text_ = 0;
 };
 

@@ -122,6 +122,7 @@ TEST(ResponseFile, EachAnalysersLayoutIsRead) {
 
 TEST(ResponseFile, ColumnsGoByTheirNamesAndUnits) {
   expect_read("Phase (rad),Frequency (Hz),Magnitude (V/V)\n" + rows("{rad},{hz},{ratio}\n"));
+  expect_read("Freq,Gain,Phase,Remark\n" + rows("{hz},{db},{deg},checked\n"));
   expect_read("Frequency,Phase,Gain\nHz,deg,dB\n" + rows("{hz},{deg},{db}\n") + "End of data\n");
 }
 
