@@ -35,7 +35,8 @@ class Plants : public ProgramTest {
   void write_response(const std::string& name, const std::function<Response(double)>& at,
                       double to_hz) const {
     std::string text;
-    for (double hz = 20; hz < to_hz; hz *= 1.03) {
+    for (int i = 0; 20 * std::pow(1.03, i) < to_hz; ++i) {
+      const double hz = 20 * std::pow(1.03, i);
       text += fmt::format("{},{},{}\n", hz, 20 * std::log10(std::abs(at(hz))),
                           std::arg(at(hz)) * 180 / std::numbers::pi);
     }

@@ -39,6 +39,7 @@ std::vector<double> evaluate(const Formula& formula, std::size_t plant,
   };
   for (const Formula::Node& node : formula.nodes) v.push_back(value(node));
   std::vector<double> results;
+  results.reserve(formula.results.size());
   for (const int result : formula.results) results.push_back(v[result]);
   return results;
 }

@@ -14,7 +14,8 @@ constexpr double kRate = 200e3;
 MeasuredResponse swept(const std::function<Complex(double)>& system, double from_hz = 50,
                        double to_hz = 200e3) {
   MeasuredResponse response;
-  for (double hz = from_hz; hz <= to_hz; hz *= 1.04) {
+  for (int i = 0; from_hz * std::pow(1.04, i) <= to_hz; ++i) {
+    const double hz = from_hz * std::pow(1.04, i);
     response.frequencies_hz.push_back(hz);
     response.values.push_back(system(hz));
   }

@@ -185,6 +185,7 @@ class VectorFit {
     fit.model.a = kTwoPi * fit.model.a;
     fit.model.b = kTwoPi * fit.model.b;
     std::vector<Complex> ratios;
+    ratios.reserve(judged_);
     for (std::size_t k = 0; k < judged_; ++k) ratios.push_back(data_[k] / at(hz_[k]));
     const std::vector<Complex> logs = despiked_logarithms(hz_, ratios);
     double squares = 0;

@@ -230,9 +230,10 @@ std::optional<Rest> SwitchCell::rest(double vin_v, double effort) const {
   };
   double low = 0;
   double high = kLeastCurrentA;
-  for (; still_rises(high); high *= 64) {
+  while (still_rises(high)) {
     if (high > kRunawayCurrentA) return std::nullopt;
     low = high;
+    high *= 64;
   }
   while (low > 0 && high - low > kPrecision * high) {
     const double middle = (low + high) / 2;
