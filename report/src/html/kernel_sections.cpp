@@ -42,7 +42,9 @@ std::string annotated_table(const properties::AnnotatedFile& file) {
 
 std::string design_coefficients(const properties::Model& model) {
   const bool counts = model.design.controller.units == design::Units::counts;
-  Table table({{"Name"}, {counts ? "Ticks per ADC count" : "Duty per volt or ampere"}});
+  const std::string unit(properties::actuators_of(model.design).front().unit);
+  const std::string in_si = (unit.empty() ? "Duty" : unit) + " per volt or ampere";
+  Table table({{"Name"}, {counts ? "Ticks per ADC count" : in_si}});
   for (const auto& [name, values] : model.synthesis.coefficients) {
     std::string list;
     for (const double value : values) list += (list.empty() ? "" : ",  ") + number_text(value, 8);

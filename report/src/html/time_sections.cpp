@@ -47,7 +47,11 @@ std::string event_plots(const properties::Model& model, const properties::EventV
   output.series = {series("kernel", Series::Shape::trace, run.kernel.output),
                    series("reference", Series::Shape::trace, run.reference.output)};
   output.guides = {{model.nominal.setpoint}};
-  Chart duty{"Duty word", time, {"Duty", "ticks", Axis::Scale::whole}};
+  const reference::Actuator drive = properties::actuators_of(model.design).front();
+  std::string noun(drive.noun);
+  noun[0] = static_cast<char>(std::toupper(noun[0]));
+  Chart duty{
+      noun + " word", time, {noun, drive.unit.empty() ? "ticks" : "counts", Axis::Scale::whole}};
   duty.series = {series("kernel", Series::Shape::steps, run.kernel.duty),
                  series("reference", Series::Shape::steps, run.reference.duty)};
   show_duty_signed(duty, model);
