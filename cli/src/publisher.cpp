@@ -70,7 +70,8 @@ void Publisher::add(Report report) {
     fmt::print(stderr, "preflash: {}\n", printable(report.error));
   } else if (!baselines_.empty()) {
     const design::Allowances allow =
-        report.subject ? report.subject->model().design.allow : design::load(result.design).allow;
+        report.subject ? report.subject->model().design.allow
+                       : design::load(result.design, design::Needs::any_tables).allow;
     result.checks.push_back(
         properties::compare_with_baseline(result, baseline_for(report).result, allow));
   }

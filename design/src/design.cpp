@@ -28,17 +28,8 @@ std::size_t read_regulated(const Entry& entry, const std::vector<Sensor>& sensor
   return static_cast<std::size_t>(found - names.begin());
 }
 
-Loop read_loop(const Table& table, const std::vector<Sensor>& sensors) {
-  table.allow_only(
-      {"sample_rate", "delay", "regulates", "setpoint", "soft_start", "deadline", "measured"});
-  Loop loop;
-  loop.place = table.place();
-  loop.sample_rate_hz = table["sample_rate"].quantity(Unit::hertz, Sign::positive);
-  if (loop.sample_rate_hz < 1e-3 || loop.sample_rate_hz > 1e9)
-    table["sample_rate"].fail("must lie between 1 mHz and 1 GHz");
-  if (const auto delay = table.find("delay")) loop.delay_s = read_delay(*delay, loop.period_s());
-  if (const auto deadline = table.find("deadline"))
-    loop.deadline_s = read_delay(*deadline, loop.period_s(), Sign::positive);
+Loop read_loop(const Table& table, const std::vector<Sensor>& sensors, const Pwm& pwm) {
+  Loop loop = read_loop_timing(table);
   loop.regulates = read_regulated(table["regulates"], sensors);
   const Sensor& sensor = sensors[loop.regulates];
   if (sensor.measures == Measures::input_voltage) {
@@ -46,12 +37,15 @@ Loop read_loop(const Table& table, const std::vector<Sensor>& sensors) {
         "the plant is uncontrollable: the duty has no effect on the input voltage");
   }
   const Entry setpoint = table["setpoint"];
-  loop.setpoint_range = read_range(setpoint, unit_of(sensor), Sign::positive);
+  loop.setpoint_range =
+      read_range(setpoint, unit_of(sensor), pwm.is_signed() ? Sign::any : Sign::positive);
   loop.setpoint = loop.setpoint_range.nominal;
   loop.setpoint_place = setpoint.place();
   for (const double value : {loop.setpoint_range.min, loop.setpoint_range.max}) {
     const double counts = sensor.unclipped_counts(value);
-    if (counts <= sensor.min_counts || counts >= sensor.max_counts) {
+    const int spare =
+        sensor.wraps ? 0 : 1;  // A sensor that clips cannot tell its ends from beyond.
+    if (counts < sensor.min_counts + spare || counts > sensor.max_counts - spare) {
       setpoint.fail(fmt::format("{} reads as {} counts, not inside the {}..{} of sensor `{}`",
                                 format_quantity(value, sensor.unit()), counts, sensor.min_counts,
                                 sensor.max_counts, sensor.name));
@@ -107,9 +101,9 @@ Requirements read_requirements(const Table& table, const Design& design) {
   // In the regulated quantity's unit, or as a percentage of the setpoint.
   const auto amount = [&](std::string_view key) -> std::optional<double> {
     const auto entry = table.find(key);
-    if (!entry) return std::nullopt;
+    if (!entry || !design.has_loop) return std::nullopt;
     if (entry->is_text() && trim(entry->text()).ends_with('%'))
-      return entry->number(Sign::not_negative) * design.loop.setpoint;
+      return entry->number(Sign::not_negative) * std::abs(design.loop.setpoint);
     return entry->quantity(unit_of(design.regulated()), Sign::not_negative);
   };
   require.limit_cycle = amount("limit_cycle");
@@ -141,11 +135,12 @@ Allowances read_allowances(const Table& table) {
   return allow;
 }
 
-Waiver read_waiver(const Table& table) {
-  table.allow_only({"check", "reason"});
-  Waiver waiver{table["check"].text(), std::string(trim(table["reason"].text())), table.place()};
-  if (waiver.reason.empty()) table["reason"].fail("a waiver needs a reason");
-  return waiver;
+void find_missing_tables(const Table& top, Needs needs, Design& design) {
+  if (needs == Needs::whole_loop) return;
+  for (const char* table : {"plant", "loop", "sensors", "pwm", "controller"}) {
+    if (needs == Needs::kernel_only || !top.has(table)) design.missing_tables.emplace_back(table);
+  }
+  design.has_loop = design.missing_tables.empty() || design.missing_tables[0] == "controller";
 }
 
 void find_blanks(const Entry& entry, std::vector<Entry>& blanks) {
@@ -198,11 +193,28 @@ double read_delay(const Entry& entry, double period_s, Sign sign) {
   return delay_s;
 }
 
+Loop read_loop_timing(const Table& table) {
+  table.allow_only(
+      {"sample_rate", "delay", "regulates", "setpoint", "soft_start", "deadline", "measured"});
+  Loop loop;
+  loop.place = table.place();
+  loop.sample_rate_hz = table["sample_rate"].quantity(Unit::hertz, Sign::positive);
+  if (loop.sample_rate_hz < 1e-3 || loop.sample_rate_hz > 1e9)
+    table["sample_rate"].fail("must lie between 1 mHz and 1 GHz");
+  if (const auto delay = table.find("delay")) loop.delay_s = read_delay(*delay, loop.period_s());
+  if (const auto deadline = table.find("deadline"))
+    loop.deadline_s = read_delay(*deadline, loop.period_s(), Sign::positive);
+  return loop;
+}
+
 std::vector<std::string> Design::signals() const {
   std::vector<std::string> names;
   if (has_loop) {
     names.emplace_back("setpoint");
     for (const Sensor& sensor : sensors) names.push_back(sensor.name);
+    for (const Signal& signal : described_signals) {
+      if (signal.name != "setpoint") names.push_back(signal.name);
+    }
     return names;
   }
   for (const Assignment& input : kernel.inputs) {
@@ -214,24 +226,39 @@ std::vector<std::string> Design::signals() const {
   return names;
 }
 
+bool Design::has_table(std::string_view name) const {
+  if (name == "assert") return !assertions.empty();
+  if (name == "scenario") return !scenarios.empty();
+  if (name == "kernel.background")
+    return std::ranges::any_of(kernel.application, &ApplicationStep::in_background);
+  return std::ranges::find(missing_tables, name) == missing_tables.end();
+}
+
 Design parse(std::string_view text, const std::filesystem::path& file, Needs needs) {
   const Entry whole = Entry::parse(text, file.string());
   const Table top = whole.table();
   top.allow_only({"plant", "loop", "sensors", "pwm", "controller", "require", "allow", "waiver",
-                  "kernel", "signals"});
+                  "kernel", "signals", "assert", "scenario"});
   Design design;
   design.file = file;
   const auto kernel = top.find("kernel");
-  design.has_loop = needs == Needs::whole_loop || !kernel || !kernel->table().has("sources");
-  refuse_blanks(design.has_loop ? whole : top["kernel"]);
+  if (!kernel || !kernel->table().has("sources")) needs = Needs::whole_loop;
+  refuse_blanks(needs == Needs::kernel_only ? top["kernel"] : whole);
+  find_missing_tables(top, needs, design);
   design.has_plant = top.has("plant");
   if (design.has_loop) {
     design.plant = read_plant(top["plant"].table());
     design.sensors = read_sensors(top["sensors"].table(), design.plant);
-    design.loop = read_loop(top["loop"].table(), design.sensors);
     design.pwm = read_pwm(top["pwm"].table());
+    design.loop = read_loop(top["loop"].table(), design.sensors, design.pwm);
     read_timing_and_measurements(top, design);
-    design.controller = read_controller(top["controller"].table(), design);
+    if (design.has_table("controller"))
+      design.controller = read_controller(top["controller"].table(), design);
+  } else if (needs == Needs::any_tables) {
+    if (design.has_table("pwm")) design.pwm = read_pwm(top["pwm"].table());
+    read_parts_of_loop(top, design);
+  }
+  if (needs != Needs::kernel_only) {
     if (const auto require = top.find("require"))
       design.require = read_requirements(require->table(), design);
     if (const auto allow = top.find("allow")) design.allow = read_allowances(allow->table());
@@ -240,9 +267,14 @@ Design parse(std::string_view text, const std::filesystem::path& file, Needs nee
         design.waivers.push_back(read_waiver(waiver.table()));
     }
   }
-  if (const auto signals = top.find("signals"))
-    design.described_signals = read_signals(signals->table(), design);
+  if (const auto signals = top.find("signals")) read_signals(signals->table(), design);
   if (kernel) design.kernel = read_kernel(kernel->table(), design);
+  if (const auto scenarios = top.find("scenario")) read_scenarios(*scenarios, design);
+  if (needs != Needs::kernel_only) {
+    if (const auto signals = top.find("signals")) require_signals_bound(signals->table(), design);
+    require_words_to_fit(design);
+    if (const auto assertions = top.find("assert")) read_assertions(*assertions, design);
+  }
   const std::vector<Taken> taken = whole.taken();
   design.warnings = judge_plausibility(taken, design);
   doubt_clock(design.kernel, design.warnings);

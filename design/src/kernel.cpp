@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "chip.hpp"
+#include "preflash/design/signals.hpp"
 #include "sections.hpp"
 #include "toml_slips.hpp"
 
@@ -14,6 +15,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t kMaxSources = 256;
+constexpr std::size_t kMaxBackgroundCalls = 32;
 
 Language language_of(const Entry& entry, const fs::path& source) {
   const std::string extension = lower_case(source.extension().string());
@@ -154,31 +156,36 @@ DataBlock read_data(const std::string& name, const Table& table) {
 
 SetupStep read_setup(const Table& table, bool for_c) {
   table.allow_only({"set", "call"});
-  SetupStep step{{}, "", table.place()};
-  if (const auto set = table.find("set"))
-    read_assignments(set->table(), "", false, for_c, step.set);
-  if (const auto call = table.find("call")) step.call = call->text();
+  SetupStep step = read_step(table, for_c);
   if (!table.has("set") && step.call.empty()) table.fail("a step needs `set`, `call` or both");
   return step;
+}
+
+void read_background(const Entry& list, KernelSpec& kernel) {
+  for (const Entry& entry : list.list(kMaxBackgroundCalls)) {
+    const SetupStep step = read_setup(entry.table(), kernel.language == Language::c);
+    if (step.call.empty()) entry.fail("needs `call`, the function that the interrupt interrupts");
+    kernel.application.push_back(
+        {step, fmt::format("background_{}", kernel.application.size() + 1), true});
+  }
 }
 
 void require_word_to_fit(const Assignment& input, const Design& design, bool for_c) {
   const Value& value = input.value;
   const bool scaled = value.scale != 1 || value.offset != 0;
   if (scaled ? for_c : value.shift == 0) return;
-  const auto named = std::ranges::find(design.sensors, value.name, &Sensor::name);
-  const Sensor& sensor = named == design.sensors.end() ? design.regulated() : *named;
+  const Signal signal = signal_named(design, value.name);
   const auto word = [&](int counts) {
     return std::llround(std::ldexp(counts * value.scale + value.offset, value.shift));
   };
-  const auto [least, most] = std::minmax({word(sensor.min_counts), word(sensor.max_counts)});
+  const auto [least, most] = std::minmax({word(signal.min), word(signal.max)});
   if (least >= -32768 && most <= (least < 0 ? 32767 : 65535)) return;
   throw InputError(
       input.place,
-      fmt::format("kernel.inputs: `{} {}` runs from {} to {}, which no 16-bit word holds",
+      fmt::format("kernel.inputs: `{} {}` runs from {} to {}, which no 16-bit word holds{}",
                   value.name,
                   scaled ? fmt::format("* {}", value.scale) : fmt::format("<< {}", value.shift),
-                  least, most));
+                  least, most, signal.place.file.empty() ? "; give its `range` in a [signals.NAME] table" : ""));
 }
 
 void require_loop_bindings(const Table& table, const Design& design, const KernelSpec& kernel) {
@@ -189,11 +196,11 @@ void require_loop_bindings(const Table& table, const Design& design, const Kerne
     regulated = regulated || input.value.name == design.regulated().name;
     if (std::find(signals.begin(), signals.end(), input.value.name) == signals.end()) {
       throw InputError(input.place,
-                       fmt::format("kernel.inputs: no signal is named `{}`; there are {}.{}",
+                       fmt::format("kernel.inputs: no signal is named `{}`; there are {}.{} An "
+                                   "input that is no sensor needs a [signals.NAME] table.",
                                    input.value.name, fmt::join(signals, ", "),
                                    suggest(input.value.name, {signals.begin(), signals.end()})));
     }
-    require_word_to_fit(input, design, kernel.language == Language::c);
   }
   if (!regulated)
     table["inputs"].fail(
@@ -218,9 +225,20 @@ fs::path read_path(const Entry& entry, const fs::path& design_file, bool folder)
   return path;
 }
 
+void require_words_to_fit(const Design& design) {
+  for (const Assignment& input : design.kernel.inputs) require_word_to_fit(input, design, design.kernel.language == Language::c);
+}
+
+SetupStep read_step(const Table& table, bool for_c) {
+  SetupStep step{{}, "", table.place()};
+  if (const auto set = table.find("set")) read_assignments(set->table(), "", false, for_c, step.set);
+  if (const auto call = table.find("call")) step.call = call->text();
+  return step;
+}
+
 KernelSpec read_kernel(const Table& table, const Design& design) {
   table.allow_only({"sources", "include_dirs", "defines", "entry", "core", "clock", "data", "setup",
-                    "inputs", "outputs", "bank"});
+                    "inputs", "outputs", "bank", "background"});
   KernelSpec kernel;
   kernel.place = table.place();
   read_chip(table, kernel);
@@ -249,6 +267,7 @@ KernelSpec read_kernel(const Table& table, const Design& design) {
     for (const Entry& step : setup->list(1024))
       kernel.setup.push_back(read_setup(step.table(), for_c));
   }
+  if (const auto background = table.find("background")) read_background(*background, kernel);
   if (design.has_loop || table.has("inputs"))
     read_assignments(table["inputs"].table(), "", true, for_c, kernel.inputs);
   for (const auto& [name, location] : table["outputs"].table().entries()) {
@@ -257,7 +276,12 @@ KernelSpec read_kernel(const Table& table, const Design& design) {
          location.is_text() ? location.text() : fmt::format("{:#06x}", location.integer(0, 65535)),
          location.place()});
   }
-  if (design.has_loop) require_loop_bindings(table, design, kernel);
+  if (design.has_loop) {
+    require_loop_bindings(table, design, kernel);
+  } else if (design.has_table("pwm") && kernel.outputs.size() > 1 &&
+             !table["outputs"].table().has("duty")) {
+    table["outputs"].fail("needs `duty`, to say which of them [pwm] describes");
+  }
   return kernel;
 }
 

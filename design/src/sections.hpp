@@ -24,6 +24,24 @@ KernelSpec read_kernel(const Table& table, const Design& design);
 /// Unit::none for a symbol that is none of Unit.
 Unit unit_named(std::string_view symbol);
 Unit unit_of(const Sensor& sensor);
-std::vector<Signal> read_signals(const Table& table, const Design& design);
+
+/// The name becomes a CSV column, a word of an assertion and an identifier in emitted code.
+void require_signal_name(const std::string& name, const Table& table);
+/// All of a sensor that says which counts it can give.
+Signal read_sensor_range(const std::string& name, const Table& table);
+/// Where there is no closed loop: what [plant], [loop] and [sensors] say without one.
+void read_parts_of_loop(const Table& top, Design& design);
+/// All of [loop] that needs no sensor.
+Loop read_loop_timing(const Table& table);
+void read_signals(const Table& table, Design& design);
+/// Its `set` and `call`.
+SetupStep read_step(const Table& table, bool for_c);
+Waiver read_waiver(const Table& table);
+
+// These come after [kernel].
+void require_signals_bound(const Table& table, const Design& design);
+void require_words_to_fit(const Design& design);
+void read_assertions(const Entry& list, Design& design);
+void read_scenarios(const Entry& list, Design& design);
 
 }  // namespace preflash::design

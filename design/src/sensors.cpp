@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <cmath>
 
 #include "preflash/design/plant.hpp"
@@ -49,6 +48,9 @@ void read_measured(const Table& table, const Plant& plant, Sensor& sensor) {
 }
 
 void read_count_range(const Table& table, Sensor& sensor) {
+  if (const auto differential = table.find("differential"))
+    sensor.differential = differential->boolean();
+  if (const auto wraps = table.find("wraps")) sensor.wraps = wraps->boolean();
   sensor.max_counts = (1 << sensor.bits) - 1;
   sensor.min_counts = sensor.differential ? -sensor.max_counts : 0;
   if (const auto offset = table.find("offset")) {
@@ -66,17 +68,15 @@ void read_count_range(const Table& table, Sensor& sensor) {
   }
 }
 
-Sensor read_sensor(const std::string& name, const Table& table, const Plant& plant) {
+void require_sensor_keys(const std::string& name, const Table& table) {
   table.allow_only({"measures", "state", "bits", "full_scale", "gain", "offset", "differential",
-                    "range", "filter", "noise", "delay"});
-  // The name becomes a CSV column and an identifier in emitted code.
-  const auto is_word = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
-  if (name.empty() || std::isdigit(static_cast<unsigned char>(name[0])) != 0 ||
-      !std::all_of(name.begin(), name.end(), is_word)) {
-    table.fail("a sensor's name takes ASCII letters, digits and _, and starts with a letter");
-  }
-  if (name == "setpoint" || name == "duty" || name == "cycles")
-    table.fail("this name is taken by another signal");
+                    "range", "filter", "noise", "delay", "wraps"});
+  require_signal_name(name, table);
+  if (name == "setpoint") table.fail("this name is taken by another signal");
+}
+
+Sensor read_sensor(const std::string& name, const Table& table, const Plant& plant) {
+  require_sensor_keys(name, table);
   Sensor sensor;
   sensor.name = name;
   sensor.place = table.place();
@@ -87,8 +87,6 @@ Sensor read_sensor(const std::string& name, const Table& table, const Plant& pla
   if (sensor.counts_per_unit() < 1e-9 || sensor.counts_per_unit() > 1e12) {
     table.fail("gain and full_scale give an impossible number of counts per unit");
   }
-  if (const auto differential = table.find("differential"))
-    sensor.differential = differential->boolean();
   read_count_range(table, sensor);
   if (const auto filter = table.find("filter"))
     sensor.filter_hz = filter->quantity(Unit::hertz, Sign::positive);
@@ -109,6 +107,14 @@ double Sensor::unclipped_counts(double value) const {
 }
 
 std::string_view Sensor::unit() const { return signal_of(*this).unit; }
+
+Signal read_sensor_range(const std::string& name, const Table& table) {
+  require_sensor_keys(name, table);
+  Sensor sensor;
+  sensor.bits = static_cast<int>(table["bits"].integer(2, 16));
+  read_count_range(table, sensor);
+  return {name, sensor.min_counts, sensor.max_counts, table.place(), std::nullopt, sensor.wraps};
+}
 
 std::vector<Sensor> read_sensors(const Table& table, const Plant& plant) {
   std::vector<Sensor> sensors;

@@ -17,7 +17,7 @@ ClosedLoop::ClosedLoop(const Model& model, const OperatingPoint& point)
     : model_(&model),
       plant_(plant_at(model.design, point.corner)),
       conditions_(conditions_at(point)),
-      signals_(model.signals.size()) {
+      signals_(model.nominal_signals) {
   plant_.settle(0);  // A boost's capacitor has charged through its diode.
 }
 
@@ -54,16 +54,21 @@ double ClosedLoop::reference_duty() {
     if (converters_ == Converters::quantised || std::isnan(value))
       return model_->read(sensor, value);
     const design::Sensor& adc = design.sensors[sensor];
+    if (adc.wraps) return value * adc.counts_per_unit() + adc.offset;
     return std::clamp<double>(value * adc.counts_per_unit() + adc.offset, adc.min_counts,
                               adc.max_counts);
   };
   std::array<double, reference::kMaxMeasurements> readings{};
   for (std::size_t i = 0; i < design.sensors.size(); ++i) readings[i] = counts(i, sensed(i));
   const CountRange setpoints = model_->ranges[kSetpointSignal];
-  const double duty =
-      reference_->step(std::clamp<double>(counts(design.loop.regulates, conditions_.setpoint),
-                                          setpoints.min, setpoints.max),
-                       {readings.data(), design.sensors.size()});
+  double setpoint = counts(design.loop.regulates, conditions_.setpoint);
+  if (design.regulated().wraps) {
+    double& reading = readings[design.loop.regulates];
+    reading = setpoint - model_->difference(model_->regulated_signal, setpoint, reading);
+  } else {
+    setpoint = std::clamp<double>(setpoint, setpoints.min, setpoints.max);
+  }
+  const double duty = reference_->step(setpoint, {readings.data(), design.sensors.size()});
   return converters_ == Converters::quantised ? std::round(duty) : duty;
 }
 

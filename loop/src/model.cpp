@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "preflash/design/signals.hpp"
 #include "preflash/loop/margins.hpp"
 #include "preflash/loop/measured_plant.hpp"
 #include "preflash/loop/plant_modes.hpp"
@@ -19,7 +21,15 @@ constexpr double kShortestHorizon = 200;
 constexpr double kLongestHorizon = 100'000;
 constexpr int kHorizonWhenUnstable = 1000;
 
+std::string driving_output(const design::Design& design) {
+  const std::vector<design::Output>& outputs = design.kernel.outputs;
+  return outputs.empty() || std::ranges::count(outputs, "duty", &design::Output::name) > 0
+             ? "duty"
+             : outputs.front().name;
+}
+
 int settling_horizon(const Model& model) {
+  if (!model.has_law()) return kHorizonWhenUnstable;
   double slowest = 0;
   for (const double vin : {model.design.plant.vin.min, model.design.plant.vin.max}) {
     for (const double load : {model.design.plant.load.min, model.design.plant.load.max}) {
@@ -37,26 +47,31 @@ int settling_horizon(const Model& model) {
 
 }  // namespace
 
-Model::Model(design::Design source)
-    : design(std::move(source)),
-      synthesis(synthesise(design)),
-      nominal{nominal_corner(design), design.loop.setpoint},
-      actuators{{design.pwm, "duty"}},
-      signals(design.signals()),
-      regulated_signal(kFirstSensorSignal + design.loop.regulates),
-      adc_step(1 / design.regulated().counts_per_unit()),
-      divider(synthesis.stages.front().divider) {
-  ranges.push_back({design.regulated().min_counts, design.regulated().max_counts});
-  nominal_signals.push_back(read(design.loop.regulates, design.loop.setpoint));
-  for (std::size_t i = 0; i < design.sensors.size(); ++i) {
-    ranges.push_back({design.sensors[i].min_counts, design.sensors[i].max_counts});
-    nominal_signals.push_back(read(i, synthesis.nominal_values[i]));
+Model::Model(design::Design source) : design(std::move(source)), signals(design.signals()) {
+  if (signals.empty()) {
+    throw design::InputError(design.kernel.place,
+                             "[kernel.inputs] gives the kernel no signal, as w0 = \"vout\" would");
   }
-  for (const design::Signal& signal : design.described_signals) {
-    const auto index = std::find(signals.begin(), signals.end(), signal.name) - signals.begin();
-    ranges.at(index) = {signal.min, signal.max};
+  for (const std::string& name : signals) {
+    const design::Signal signal = signal_named(design, name);
+    ranges.push_back({signal.min, signal.max});
+    wraps.push_back(signal.wraps);
+    const bool is_free = !design.has_loop && !signal.value;
+    nominal_signals.push_back(is_free ? std::midpoint(signal.min, signal.max) : held_value(signal));
   }
-  nominal_signals[regulated_signal] = nominal_signals[kSetpointSignal];
+  if (!design.has_table("pwm")) design.pwm = {INT16_MAX, INT16_MIN, INT16_MAX, 1, {}};
+  actuators = {{design.pwm, driving_output(design)}};
+  if (!design.has_loop) return;
+
+  synthesis = synthesise(design);
+  nominal = {nominal_corner(design), design.loop.setpoint};
+  regulated_signal = kFirstSensorSignal + design.loop.regulates;
+  adc_step = 1 / design.regulated().counts_per_unit();
+  for (std::size_t i = 0; i < design.sensors.size(); ++i)
+    nominal_signals[kFirstSensorSignal + i] = read(i, synthesis.nominal_values[i]);
+  nominal_signals[regulated_signal] = nominal_signals[kSetpointSignal] =
+      read(design.loop.regulates, design.loop.setpoint);
+  if (has_law()) divider = synthesis.stages.front().divider;
   for (const reference::Stage& stage : synthesis.stages)
     integrators += reference::integrator_count(stage.law);
   is_nonlinear = reference::PlantSimulator(plant_at(design, nominal.corner)).matrices().nonlinear;
@@ -71,6 +86,12 @@ double Model::allowed_deadband() const {
       std::max(kUsualRegulation * std::abs(nominal.setpoint), 2 * adc_step));
 }
 
+double Model::difference(std::size_t signal, double to, double from) const {
+  if (!wraps[signal]) return to - from;
+  const double turn = ranges[signal].max - ranges[signal].min + 1;
+  return to - from - turn * std::floor((to - from) / turn + 0.5);
+}
+
 Counts Model::read_setpoint(double value) const {
   const CountRange range = ranges[kSetpointSignal];
   return std::clamp(read(design.loop.regulates, value), range.min, range.max);
@@ -78,7 +99,11 @@ Counts Model::read_setpoint(double value) const {
 
 Counts Model::read(std::size_t sensor, double value) const {
   const design::Sensor& adc = design.sensors[sensor];
-  const double counts = adc.unclipped_counts(value);
+  double counts = adc.unclipped_counts(value);
+  if (adc.wraps) {
+    const double turn = adc.max_counts - adc.min_counts + 1;
+    counts -= turn * std::floor((counts - adc.min_counts) / turn);
+  }
   // Written so that a diverged plant's NaN reads as the lowest code.
   return counts > adc.min_counts ? static_cast<Counts>(std::min<double>(counts, adc.max_counts))
                                  : adc.min_counts;

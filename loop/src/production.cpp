@@ -133,7 +133,7 @@ std::unique_ptr<Kernel> emitted_assembly(const design::Design& design,
   spec.data = {{"duty_register", design::DataBlock::Space::any, {design::Value{}}, place}};
   spec.inputs = {{"w0", {Kind::address, 0, "duty_register"}, place}};
   for (std::size_t i = 0; i < signals.size(); ++i) {
-    if (emitted.input_locations[i].empty()) continue;
+    if (i >= emitted.input_locations.size() || emitted.input_locations[i].empty()) continue;
     spec.inputs.push_back({emitted.input_locations[i], {Kind::signal, 0, signals[i]}, place});
   }
   spec.outputs = {{"duty", "duty_register", place}};

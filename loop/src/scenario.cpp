@@ -68,6 +68,10 @@ Scenario make_scenario(const Model& model, Disturbance kind, const OperatingPoin
       break;
     case Disturbance::setpoint_step:
       scenario.before.setpoint *= 1 - kSmallStep;
+      // A signed drive may hold zero, of which a tenth is no step.
+      if (std::abs(point.setpoint) < model.adc_step && model.duty().is_signed())
+        scenario.before.setpoint =
+            kSmallStep * (sensor.min_counts - sensor.offset) * model.adc_step;
       break;
     case Disturbance::brownout:
       during.vin =

@@ -33,7 +33,8 @@ auto blaming_design(const design::Place& place, Work work) {
   const auto low = reference::steady_measurements(plant, 0.25);
   const auto high = reference::steady_measurements(plant, 0.5);
   const std::size_t index = design.loop.regulates;
-  if (!low || !high || std::abs((*low)[index] - (*high)[index]) < 1e-9 * design.loop.setpoint) {
+  if (!low || !high ||
+      std::abs((*low)[index] - (*high)[index]) < 1e-9 * std::abs(design.loop.setpoint)) {
     throw design::InputError(design.plant.place,
                              fmt::format("the plant is uncontrollable: no constant duty sets what "
                                          "sensor `{}` measures",
@@ -271,6 +272,12 @@ class StageBuilder {
 
 Synthesis synthesise_as_given(const design::Design& design) {
   Synthesis result;
+  if (!design.has_table("controller")) {
+    blaming_design(design.plant.place, [&] {
+      find_operating_point(design, plant_at(design, nominal_corner(design)), result);
+    });
+    return result;
+  }
   result.kind = design::to_string(design.controller.type);
   result.anti_windup_stated = design.controller.anti_windup.has_value();
   if (design.plant.measured && design.controller.type == design::ControllerType::cascade)

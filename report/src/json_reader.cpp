@@ -94,6 +94,7 @@ Report report_from(const Json& json) {
   for (const Json& check : list_at(json, "checks")) result.checks.push_back(check_from(check));
   list_at(json, "assumptions").get_to(result.assumptions);
   list_at(json, "caveats").get_to(result.caveats);
+  list_at(json, "law").get_to(result.law);
   for (const Json& file : list_at(json, "files")) {
     report.hashes.push_back(
         {file.at("path").get<std::string>(), file.at("sha256").get<std::string>()});
@@ -121,6 +122,13 @@ properties::Counterexample calls_from(const Json& stored) {
   stored.at("duty").get_to(calls.duty);
   if (stored.contains(kForeignContextColumn))
     calls.foreign_context = stored.at(kForeignContextColumn).get<std::uint16_t>();
+  calls.duty_name = stored.value("duty_name", "duty");
+  for (const Json& one : list_at(stored, "interludes")) {
+    calls.interludes.push_back(
+        {one.at("call").get<std::size_t>(), one.at("step").get<std::string>()});
+    if (one.contains(kInterruptedAtColumn))
+      calls.interludes.back().interrupted_at = one.at(kInterruptedAtColumn).get<int>();
+  }
   if (calls.signals.empty() || calls.inputs.size() % calls.signals.size() != 0)
     throw std::invalid_argument("a counterexample's rows are incomplete");
   return calls;

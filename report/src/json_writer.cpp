@@ -79,6 +79,7 @@ Json report_json(const Report& report) {
   }
   for (const FileHash& file : report.hashes)
     json["files"].push_back({{"path", file.path}, {"sha256", file.sha256}});
+  if (!result.law.empty()) json["law"] = result.law;
   if (report.error.empty()) json["as_read"] = as_read_json(report.as_read);
   if (!report.error.empty()) json["error"] = report.error;
   if (result.shards == 1) return json;
@@ -113,6 +114,11 @@ Json loop_json(const properties::DesignReport::Loop& loop) {
 Json calls_json(const properties::Counterexample& calls) {
   Json json = {{"signals", calls.signals}, {"inputs", calls.inputs}, {"duty", calls.duty}};
   if (calls.foreign_context) json[kForeignContextColumn] = *calls.foreign_context;
+  if (calls.duty_name != "duty") json["duty_name"] = calls.duty_name;
+  for (const properties::Interlude& one : calls.interludes) {
+    json["interludes"].push_back({{"call", one.call}, {"step", one.step}});
+    if (one.interrupted_at) json["interludes"].back()[kInterruptedAtColumn] = *one.interrupted_at;
+  }
   return json;
 }
 

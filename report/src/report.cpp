@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sha2.h>
 
+#include <algorithm>
 #include <charconv>
 
 #include "preflash/report/files.hpp"
@@ -80,17 +81,39 @@ std::vector<FileHash> hash_files(const std::vector<std::string>& files) {
   return hashes;
 }
 
+std::string csv_cell(const std::string& text) {
+  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
+  std::string quoted = "\"";
+  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
 std::string write_counterexample(const properties::Counterexample& calls,
                                  const std::filesystem::path& folder,
                                  const std::string& design_file, const std::string& what) {
   std::string text;
   for (const std::string& signal : calls.signals) text += signal + ',';
   if (calls.foreign_context) text += fmt::format("{},", kForeignContextColumn);
-  text += "duty\n";
+  std::vector<std::string> columns;
+  std::map<std::pair<std::size_t, std::string>, std::string> cells;
+  const auto fill = [&](std::size_t call, const std::string& column, int value) {
+    if (std::ranges::count(columns, column) == 0) columns.push_back(column);
+    cells[{call, column}] = std::to_string(value);
+  };
+  for (const properties::Interlude& one : calls.interludes) {
+    fill(one.call, one.step, 1);
+    if (one.interrupted_at) fill(one.call, kInterruptedAtColumn, *one.interrupted_at);
+  }
+  for (const std::string& column : columns) text += column + ',';
+  text += csv_cell(calls.duty_name) + '\n';
   auto input = calls.inputs.begin();
   for (std::size_t call = 0; call < calls.calls(); ++call) {
     for (std::size_t i = 0; i < calls.signals.size(); ++i) text += std::to_string(*input++) + ',';
     if (calls.foreign_context) text += std::to_string(*calls.foreign_context) + ',';
+    for (const std::string& column : columns) {
+      const auto cell = cells.find({call, column});
+      text += (cell == cells.end() ? "" : cell->second) + ',';
+    }
     text += (call < calls.duty.size() ? std::to_string(calls.duty[call]) : "") + '\n';
   }
   char digest[SHA256_DIGEST_STRING_LENGTH];

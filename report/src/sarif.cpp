@@ -43,7 +43,7 @@ Json sarif_location(const design::Place& place) {
 // The line of the design file that chooses the kernel.
 design::Place kernel_place(const std::string& design_file) {
   try {
-    const design::Design design = design::load(design_file);
+    const design::Design design = design::load(design_file, design::Needs::any_tables);
     return design.kernel.language == design::Language::production ? design.controller.place
                                                                   : design.kernel.entry_place;
   } catch (const design::InputError&) {

@@ -126,6 +126,10 @@ void print_report(const Report& report, bool verbose) {
       print_detail("method", check.method);
     if (!check.method.empty()) last_method = check.method;
   }
+  for (const std::string& line : result.law) {
+    fmt::print("  {:<6}", &line == &result.law.front() ? "law" : "");
+    print_wrapped(line, 8);
+  }
   std::vector<std::string> notes = result.caveats;
   if (verbose) notes.insert(notes.end(), result.assumptions.begin(), result.assumptions.end());
   for (const std::string& note : notes) {

@@ -7,6 +7,7 @@
 #include "commands/commands.hpp"
 #include "preflash/design/capture.hpp"
 #include "preflash/dspic_model/event.hpp"
+#include "preflash/firmware/application.hpp"
 #include "preflash/report/report.hpp"
 #include "preflash/report/terminal.hpp"
 
@@ -17,13 +18,6 @@ struct ReplayRequest {
   std::string design;
   std::string capture;
 };
-
-std::string csv_cell(const std::string& text) {
-  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
-  std::string quoted = "\"";
-  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
-  return quoted + '"';
-}
 
 void append_number(std::string& row, int value, char after) {
   char digits[12];
@@ -67,6 +61,11 @@ class Replay {
       const bool in_words = column && !capture_.is_physical(*column, output_names(name));
       output_columns_.push_back(in_words ? column : std::nullopt);
     }
+    for (const design::ApplicationStep& step : bindings_.application) {
+      if (const auto column = capture_.column({step.name}))
+        step_columns_.emplace_back(step.name, *column);
+    }
+    point_column_ = capture_.column({kInterruptedAtColumn});
   }
 
   ExitCode run() {
@@ -185,7 +184,13 @@ class Replay {
                         names_[i]));
       signals_[i] = *word;
     }
-    return kernel_->step(signals_);
+    std::vector<properties::Interlude> interludes;
+    for (const auto& [step, column] : step_columns_) {
+      if (capture_.word(column).value_or(0) == 0) continue;
+      interludes.push_back({0, step, point_column_ ? capture_.word(*point_column_) : std::nullopt});
+    }
+    if (interludes.empty()) return kernel_->step(signals_);
+    return interrupted_ = step_with_interludes(*kernel_, interludes, signals_);
   }
 
   void compare(const properties::Step& step) {
@@ -229,6 +234,9 @@ class Replay {
   design::CaptureReader capture_;
   std::vector<properties::Counts> signals_;
   std::vector<std::optional<std::size_t>> input_columns_, output_columns_;
+  std::vector<std::pair<std::string, std::size_t>> step_columns_;
+  std::optional<std::size_t> point_column_;
+  properties::Step interrupted_;
   std::uint64_t samples_ = 0;
   std::uint64_t compared_ = 0;
   std::uint64_t mismatches_ = 0;

@@ -6,6 +6,7 @@
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
 #include "load_design.hpp"
+#include "preflash/properties/check.hpp"
 #include "preflash/properties/subject.hpp"
 #include "preflash/report/files.hpp"
 #include "progress.hpp"
@@ -36,7 +37,7 @@ Loaded load_subject(const std::string& file, properties::Effort effort,
   design::Design design;
   design.file = file;
   try {
-    design = design::load(file);
+    design = design::load(file, design::Needs::any_tables);
     loaded.subject = std::make_shared<properties::Subject>(design, effort);
     const std::vector<std::string>& read = loaded.subject->kernel().info().files;
     inputs.insert(inputs.end(), read.begin(), read.end());
@@ -80,7 +81,7 @@ ExitCode run_verify(VerifyRequest& request) {
   options.strict = request.strict;
   options.only = request.only;
   for (const std::string& name : request.only)
-    parse_choice("--only", name, properties::check_names());
+    parse_choice("--only", name, properties::all_check_names());
 
   // Every input is known, and so protected, before any time is spent.
   std::vector<Loaded> designs;

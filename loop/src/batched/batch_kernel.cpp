@@ -57,6 +57,8 @@ std::optional<BatchKernel> make_batch_kernel(const Model& model, const Kernel& k
   std::string plant_refuses =
       reference::why_no_formulas(plant_at(model.design, model.nominal.corner));
   if (!plant_refuses.empty()) return refuse(std::move(plant_refuses));
+  if (std::ranges::any_of(model.design.sensors, &design::Sensor::wraps))
+    return refuse("a sensor wraps");
   const graph::LiftResult lifted = lift(kernel, model.ranges);
   if (!lifted.call) return refuse(lifted.reason);
   try {

@@ -31,6 +31,8 @@ BatchLoops::BatchLoops(const Model& model, const BatchKernel& kernel,
   for (std::size_t i = 0; i < model.design.sensors.size(); ++i)
     noise_slots_.push_back(program_.new_slot());
   first_coefficient_ = program_.slots.size();
+  for (std::size_t held = model.loop_signals(); held < model.signals.size(); ++held)
+    slot(kernel_.signals[held]).fill(model.nominal_signals[held]);
   give_setpoints();
   assemble();
 }

@@ -10,6 +10,7 @@ namespace {
 // The first event in closed loop that makes the kernel write such a word, and what follows.
 std::optional<std::string> actuator_harm(Task& task) {
   const Model& model = task.model;
+  if (!model.has_law()) return std::nullopt;
   const design::Pwm& pwm = model.design.pwm;
   const auto harm = [&](const Trace& trace,
                         const std::string& event) -> std::optional<std::string> {
@@ -92,7 +93,8 @@ void report_illegal_word(Task& task, const IllegalWord& illegal) {
   }
   task.result.size = actuator_harm(task).value_or(fmt::format(
       "{:.3g}% duty for {}, where {:.3g}% to {:.3g}% is allowed", 100 * pwm.drive(pwm.value(word)),
-      model.duration(1), 100.0 * pwm.min / pwm.period, 100.0 * pwm.max / pwm.period));
+      model.design.has_table("loop") ? model.duration(1) : "a sample", 100.0 * pwm.min / pwm.period,
+      100.0 * pwm.max / pwm.period));
 }
 
 // A clamp tighter than the design's is legal, but it may be a mistake.
@@ -136,7 +138,7 @@ void check_actuator(Task& task) {
   }
   if (broken) return report_illegal_word(task, illegal.value());
   task.hold(proof, "the duty stays within " + pwm.legal_text());
-  if (task.is_first()) report_own_clamp(task);
+  if (task.is_first() && task.model.has_law()) report_own_clamp(task);
   task.metric("lowest_seen", lowest);
   task.metric("highest_seen", highest);
 }

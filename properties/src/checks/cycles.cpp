@@ -99,8 +99,10 @@ void check_cycles(Task& task) {
   task.metric("least", cycles.least);
   task.metric("most", cycles.most);
   task.metric("to_duty", cycles.most_to_duty);
-  task.metric("limit", limit);
-  task.metric("cpu_load", load);
+  const bool has_period = design.has_table("loop");
+  if (limit != INT_MAX) task.metric("limit", limit);
+  if (has_period) task.metric("cpu_load", load);
+  const std::string share = has_period ? fmt::format("; {:.0f}% of the CPU", 100 * load) : "";
   task.metric("estimated", estimated ? 1 : 0);
   if (late) {
     task.fail(fmt::format("a call takes {} cycles{}, over the limit of {}", cycles.most, estimate,
@@ -108,21 +110,23 @@ void check_cycles(Task& task) {
     task.result.cause = design.require.max_cycles == limit ? "require.max_cycles sets the limit"
                                                            : "the limit is the whole sample period";
     blame_detour(task, limit);
-    task.result.size =
-        fmt::format("{} too long; {:.0f}% of the CPU", time(cycles.most - limit), 100 * load);
+    task.result.size = fmt::format("{} too long{}", time(cycles.most - limit), share);
     task.result.suggestion =
         "shorten the longest path (`preflash list` shows each instruction's cycles), or raise the "
         "clock";
     return;
   }
-  task.hold(proofs.cycles, fmt::format("{} cycles{} of {}, duty written by {}; {:.0f}% of the CPU",
-                                       cycles.least == cycles.most
-                                           ? fmt::format("{}", cycles.most)
-                                           : fmt::format("{} to {}", cycles.least, cycles.most),
-                                       estimate, limit, cycles.most_to_duty, 100 * load));
+  task.hold(
+      proofs.cycles,
+      fmt::format("{} cycles{}{}, {} written by {}{}",
+                  cycles.least == cycles.most ? fmt::format("{}", cycles.most)
+                                              : fmt::format("{} to {}", cycles.least, cycles.most),
+                  estimate, limit == INT_MAX ? "" : fmt::format(" of {}", limit),
+                  task.model.duty().name, cycles.most_to_duty,
+                  limit == INT_MAX ? "; loop.sample_rate would set a limit" : share));
   const std::optional<double>& deadline_s = design.loop.deadline_s;
   const double due_s = deadline_s.value_or(design.loop.delay_s);
-  if (cycles.most_to_duty / design.kernel.clock_hz > due_s * (1 + 1e-9)) {
+  if (has_period && cycles.most_to_duty / design.kernel.clock_hz > due_s * (1 + 1e-9)) {
     task.result.status = Status::warning;
     task.result.cause =
         fmt::format("writing the duty takes {}, and loop.{} is {}", time(cycles.most_to_duty),

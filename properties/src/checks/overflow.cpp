@@ -28,7 +28,9 @@ void report_overflow(Task& task, const std::optional<Event>& event, const std::s
   task.result.cause = what;
   task.result.size = fmt::format("the duty is wrong by {:.3g}% of the period",
                                  100 * std::abs(error_ticks) / model.design.pwm.period);
-  if (const double node_v = actuators_of(model.design).front().switch_node_v; node_v > 0) {
+  if (const double node_v =
+          model.design.has_loop ? actuators_of(model.design).front().switch_node_v : 0;
+      node_v > 0) {
     task.result.size += fmt::format(", worth {:.3g} V at the switch node",
                                     node_v * std::abs(error_ticks) / model.design.pwm.period);
   }
@@ -255,6 +257,7 @@ bool springs_back(Task& task) {
 
 // The most that an integrator gains in a call, and so loses where saturation is its limit.
 double largest_integrator_step(const Task& task) {
+  if (!task.model.has_law()) return 0;
   const reference::Stage& stage = task.subject.law().back();
   const CountRange range = task.model.ranges[measured_signal(stage)];
   double gain = 0;
@@ -317,7 +320,16 @@ void add_headroom(Task& task) {
   if (!by_site.empty()) task.metric("operations_without_headroom", beyond);
 }
 
+void check_without_law(Task& task) {
+  const Proof& proof = task.subject.proofs().overflow;
+  add_headroom(task);
+  if (differs_from_exact(task, proof)) return;
+  if (!proof.proved) return task.conclude(Status::unknown, "not proved: " + proof.how);
+  task.hold(proof, "no wrap or saturation changes the result");
+}
+
 void check_overflow(Task& task) {
+  if (!task.model.has_law()) return check_without_law(task);
   const Identification& identified = task.subject.identification();
   const Proof& proof = task.subject.proofs().overflow;
   add_headroom(task);

@@ -36,7 +36,7 @@ void report_no_law(Task& task, const Reach& reach) {
   const Steady designed = ClosedLoop(model, model.nominal, model.synthesis.stages).bring_up();
   const bool design_regulates = designed.at_setpoint;
   const Steady steady = ClosedLoop(model, model.nominal, task.run).bring_up();
-  const double allowed = std::max({0.01 * model.nominal.setpoint, 2 * model.adc_step,
+  const double allowed = std::max({0.01 * std::abs(model.nominal.setpoint), 2 * model.adc_step,
                                    model.design.require.deadband.value_or(0)});
   if (reach.high > reach.low && design_regulates && model.integrators > 0 &&
       std::abs(steady.mean - designed.mean) > allowed + steady.ripple + designed.ripple) {

@@ -3,7 +3,28 @@
 #include <algorithm>
 #include <cmath>
 
+#include "preflash/text/text.hpp"
+
 namespace preflash::properties {
+namespace {
+
+// Whichever signal is the measurement, it then has the largest error of either sign.
+std::vector<std::vector<Counts>> one_against_the_rest(const Model& model) {
+  constexpr std::size_t kMostSignals = 6;  // Each costs two long holds.
+  std::vector<std::vector<Counts>> all;
+  for (std::size_t one = 0; one < std::min(model.signals.size(), kMostSignals); ++one) {
+    for (const bool high : {false, true}) {
+      std::vector<Counts> signals;
+      signals.reserve(model.ranges.size());
+      for (const CountRange& range : model.ranges)
+        signals.push_back((signals.size() == one) == high ? range.max : range.min);
+      if (std::ranges::count(all, signals) == 0) all.push_back(std::move(signals));
+    }
+  }
+  return all;
+}
+
+}  // namespace
 
 Task::Task(const Subject& its_subject, Kernel& kernel, const Options& options, int its_part)
     : subject(its_subject),
@@ -12,6 +33,18 @@ Task::Task(const Subject& its_subject, Kernel& kernel, const Options& options, i
       part(its_part),
       effort(options.effort),
       seed(options.seed * 0x9E3779B97F4A7C15 + 1000 * static_cast<std::uint64_t>(its_part)) {}
+
+bool is_same_line(const Place& named, const Place& place) {
+  if (named.line != place.line || place.file.empty()) return false;
+  const auto spelt = [](std::string file) {
+    std::ranges::replace(file, '\\', '/');
+    std::string path = std::filesystem::path(file).lexically_normal().string();
+    while (path.starts_with("../")) path.erase(0, 3);
+    return text::lower_case(path.starts_with('/') ? path : '/' + path);
+  };
+  return spelt(place.file).ends_with(spelt(named.file)) ||
+         spelt(std::filesystem::absolute(place.file).string()).ends_with(spelt(named.file));
+}
 
 int Task::scaled(double count) const {
   return static_cast<int>(std::ceil(effort == Effort::quick ? count / 4 : count));
@@ -38,6 +71,10 @@ void Task::fail(std::string summary) {
 void Task::hold(const Proof& proof, const std::string& summary) {
   conclude(proof.proved ? Status::proved : Status::passed, summary);
   result.method = proof.proved ? proof.how : "not proved: " + proof.how;
+}
+
+bool Task::looks_past(const Place& place) const {
+  return std::ranges::any_of(waived, [&](const Place& one) { return is_same_line(one, place); });
 }
 
 void Task::metric(std::string name, double value) {
@@ -79,6 +116,7 @@ std::optional<Moves> break_with_inputs(Task& task, const Proof& proof, int rando
 }
 
 std::vector<std::vector<Counts>> extreme_inputs(const Model& model) {
+  if (!model.design.has_loop) return one_against_the_rest(model);
   const CountRange range = model.ranges[model.regulated_signal];
   const Counts usual = model.nominal_signals[kSetpointSignal];
   std::vector<std::vector<Counts>> all;

@@ -26,6 +26,8 @@ struct Task {
   void hold(const Proof& proof, const std::string& summary);
   void metric(std::string name, double value);
   Place duty_place() const;
+  /// A search must go on past a finding at such a line, for the finding is known and waived.
+  bool looks_past(const Place& place) const;
 
   const Subject& subject;
   const Model& model;
@@ -34,10 +36,15 @@ struct Task {
   Effort effort;
   std::uint64_t seed;
 
+  std::vector<Place> waived;
+
   CheckResult result;
   double severity = 0;
   int cases = 0;
 };
+
+/// Whether a waiver's `place`, which may give just the end of a path, names this line.
+bool is_same_line(const Place& named, const Place& place);
 
 /// Calls `call` with each call's inputs until it returns false; returns whether it never did.
 template <typename Call>

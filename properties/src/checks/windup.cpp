@@ -45,7 +45,7 @@ class WindupSearch {
     double ripple = 0;
     for (const Steady& steady : levels_) ripple = std::max(ripple, steady.ripple);
     // A kernel with a deadband need not come back to the same level.
-    band_ = std::max(0.02 * point.setpoint, 3 * model_.adc_step) + 2 * ripple +
+    band_ = std::max(0.02 * std::abs(point.setpoint), 3 * model_.adc_step) + 2 * ripple +
             2 * std::abs(levels_[0].mean - levels_[1].mean);
     return std::all_of(levels_.begin(), levels_.end(),
                        [](const Steady& steady) { return steady.at_setpoint; });
@@ -78,7 +78,7 @@ class WindupSearch {
 
   bool overshoots(const Comparison& c) const {
     return c.kernel.overshoot >
-           kWorseOvershoot * c.reference.overshoot + 0.05 * point_.setpoint + band_;
+           kWorseOvershoot * c.reference.overshoot + 0.05 * std::abs(point_.setpoint) + band_;
   }
   bool lingers(const Comparison& c) const {
     return c.kernel.samples > kWorseRecovery * c.reference.samples + spare_samples();

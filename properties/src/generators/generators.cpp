@@ -120,8 +120,10 @@ std::optional<Moves> falsify_inputs(const Model& model, const Search& search,
   const auto signals = [&model] {
     std::vector<Counts> drawn;
     for (std::size_t i = 0; i < model.signals.size(); ++i) {
-      const Counts usual =
-          i == model.regulated_signal ? drawn[kSetpointSignal] : model.nominal_signals[i];
+      // With no loop, any two signals may be a setpoint and its measurement.
+      const bool pairs = model.design.has_loop ? i == model.regulated_signal : i > 0;
+      const int partner = model.design.has_loop || !pairs ? 0 : draw(0, static_cast<int>(i) - 1);
+      const Counts usual = pairs ? drawn[partner] : model.nominal_signals[i];
       drawn.push_back(draw_counts(model.ranges[i], usual));
     }
     return drawn;
@@ -145,7 +147,8 @@ std::optional<Moves> falsify_deviations(const Model& model, const std::vector<Co
       std::vector<Counts> drawn = centre;
       drawn[kSetpointSignal] += shared;
       drawn[model.regulated_signal] += shared;
-      for (Counts& signal : drawn) signal += draw(0, 2) == 0 ? 0 : draw_offset(scale) / 2;
+      for (Counts& signal : std::span(drawn).first(model.loop_signals()))
+        signal += draw(0, 2) == 0 ? 0 : draw_offset(scale) / 2;
       return drawn;
     });
   });

@@ -4,6 +4,9 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <tuple>
+
+#include "preflash/properties/check.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -14,11 +17,16 @@ int badness(Status status) {
   return static_cast<int>(std::find(std::begin(kOrder), std::end(kOrder), status) - kOrder);
 }
 
+// A waived finding must not speak for a part that found another.
+std::tuple<bool, int, double> weight(const Part& part) {
+  const int bad = badness(part.result.status);
+  return {bad >= badness(Status::warning) && part.result.waiver.empty(), bad, part.severity};
+}
+
 CheckResult combine_one(const std::vector<const Part*>& parts) {
   CheckResult result =
       (*std::max_element(parts.begin(), parts.end(), [](const Part* a, const Part* b) {
-        return std::pair(badness(a->result.status), a->severity) <
-               std::pair(badness(b->result.status), b->severity);
+        return weight(*a) < weight(*b);
       }))->result;
   result.ripple.clear();
   for (const Part* part : parts)
@@ -45,7 +53,7 @@ std::vector<CheckResult> combine(std::vector<Part> parts) {
   std::stable_sort(parts.begin(), parts.end(),
                    [](const Part& a, const Part& b) { return a.index < b.index; });
   std::vector<CheckResult> checks;
-  for (const std::string_view name : check_names()) {
+  for (const std::string_view name : all_check_names()) {
     std::vector<const Part*> own;
     for (const Part& part : parts) {
       if (part.result.name == name) own.push_back(&part);

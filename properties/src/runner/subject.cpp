@@ -58,7 +58,9 @@ Subject::Subject(Model model, const Kernel& kernel, Effort effort,
 int Subject::cycle_limit() const {
   const design::Design& design = model_.design;
   const double period =
-      std::min<double>(design.kernel.clock_hz / design.loop.sample_rate_hz, INT_MAX);
+      design.has_table("loop")
+          ? std::min<double>(design.kernel.clock_hz / design.loop.sample_rate_hz, INT_MAX)
+          : INT_MAX;
   return std::min(static_cast<int>(period), design.require.max_cycles.value_or(INT_MAX));
 }
 
@@ -90,7 +92,8 @@ const Proofs& Subject::proofs() const {
   const std::lock_guard lock(proving_);
   if (!proofs_)
     proofs_ = prove_all(*kernel_, model_.ranges, effort_, model_.actuators, cycle_limit(),
-                        model_.integrators == 0 ? model_.nominal_signals : std::vector<Counts>{},
+                        model_.has_law() && model_.integrators == 0 ? model_.nominal_signals
+                                                                    : std::vector<Counts>{},
                         solver_log_);
   return *proofs_;
 }

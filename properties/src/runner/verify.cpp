@@ -6,24 +6,28 @@
 #include "preflash/text/text.hpp"
 #include "runner/combine.hpp"
 #include "runner/parallel.hpp"
+#include "runner/tables.hpp"
+#include "runner/waivers.hpp"
 
 namespace preflash::properties {
 namespace {
 
 void require_known(const std::string& name, const Place& place) {
-  const auto& names = check_names();
+  const auto names = all_check_names();
   if (std::find(names.begin(), names.end(), name) == names.end()) {
     throw design::InputError(
         place, fmt::format("there is no check `{}`.{}", name, text::suggest(name, names)));
   }
 }
 
-std::vector<std::pair<const Check*, int>> plan_work(const Options& options) {
+std::vector<std::pair<const Check*, int>> plan_work(const design::Design& design,
+                                                    const Options& options) {
   std::vector<std::pair<const Check*, int>> all;
   for (const Check* check : all_checks()) {
     if (!options.only.empty() &&
         std::count(options.only.begin(), options.only.end(), check->name) == 0)
       continue;
+    if (options.only.empty() && !design.has_table(check->only_with)) continue;
     for (int part = 0; part < check->parts[static_cast<int>(options.effort)]; ++part)
       all.emplace_back(check, part);
   }
@@ -57,8 +61,14 @@ bool cannot_settle(const Check& check, Task& task) {
 }
 
 Part run_part(const Subject& subject, const Options& options, const Check& check, int index,
-              Kernel& kernel) {
+              Kernel& kernel, std::vector<Place> waived) {
   Task task(subject, kernel, options, index);
+  task.waived = std::move(waived);
+  if (std::string lack = what_is_lacking(check, task.model); !lack.empty()) {
+    task.conclude(Status::skipped, std::move(lack));
+    task.result.name = check.name;
+    return {index, 0, std::move(task.result)};
+  }
   try {
     if (!cannot_settle(check, task)) check.run(task);
   } catch (const KernelFault& stop) {
@@ -72,13 +82,27 @@ Part run_part(const Subject& subject, const Options& options, const Check& check
   }
   task.result.name = check.name;
   task.metric("cases", task.cases);
-  const bool needs_waiver = task.result.status == Status::failed ||
-                            task.result.status == Status::warning ||
-                            task.result.status == Status::unknown;
-  for (const design::Waiver& waiver : subject.model().design.waivers) {
-    if (needs_waiver && waiver.check == check.name) task.result.waiver = waiver.reason;
-  }
   return {index, task.severity, std::move(task.result)};
+}
+
+// A search ends at its first finding. Where a waiver covers just that line, it is made again to
+// look past the waived lines.
+Part run_with_waivers(const Subject& subject, const Options& options, const Check& check, int index,
+                      Kernel& kernel) {
+  const design::Design& design = subject.model().design;
+  Part part = run_part(subject, options, check, index, kernel, {});
+  const design::Waiver* const waiver = waiver_for(design, part.result);
+  if (waiver == nullptr) return part;
+  part.result.waiver = waiver->reason;
+  if (waiver->covers.file.empty()) return part;
+  Part other = run_part(subject, options, check, index, kernel, waived_lines(design, check.name));
+  if (!needs_waiver(other.result)) return part;
+  if (waiver_for(design, other.result) != nullptr) {
+    part.result.summary += "; the search ended there";
+    return part;
+  }
+  other.result.summary += fmt::format("; a finding at {} is waived", to_string(waiver->covers));
+  return other;
 }
 
 }  // namespace
@@ -101,22 +125,23 @@ Result verify(const Subject& subject, const Options& options) {
   result.files = {result.design};
   add_missing(result.files, data_files(design));
   add_missing(result.files, subject.kernel().info().files);
-  result.assumptions = plant_assumptions(design);
+  if (design.has_loop) result.assumptions = plant_assumptions(design);
   if (const std::string fit = describe_fit(design); !fit.empty())
     result.caveats.push_back("Margins come from the data, and all else from a model: " + fit + ".");
   result.assumptions.emplace_back(
       "Every input stays within its ADC's range, and nothing else writes the kernel's memory.");
 
+  add_missing(result.caveats, what_was_taken(design));
   for (const std::string& warning : design.warnings)
     result.caveats.push_back("Warning: " + warning);
 
-  const auto work = plan_work(options);
+  const auto work = plan_work(design, options);
   std::vector<Part> parts(work.size());
   std::mutex guard;
   std::size_t done = 0;
   for_each_index(work.size(), options.jobs, [&](std::size_t i) {
     const auto kernel = subject.kernel().clone();
-    parts[i] = run_part(subject, options, *work[i].first, work[i].second, *kernel);
+    parts[i] = run_with_waivers(subject, options, *work[i].first, work[i].second, *kernel);
     const std::lock_guard lock(guard);
     if (parts[i].result.status == Status::proved)
       add_missing(result.caveats, subject.proofs().overflow.assumptions);

@@ -28,8 +28,8 @@ std::string load_subject(Report& report) {
       return working_path(verified.path) + " has changed since it was verified";
   }
   try {
-    report.subject = std::make_shared<properties::Subject>(design::load(report.result.design),
-                                                           report.result.effort);
+    report.subject = std::make_shared<properties::Subject>(
+        design::load(report.result.design, design::Needs::any_tables), report.result.effort);
     const design::Design& design = report.subject->model().design;
     report.as_read = {design.readings, design.kernel.clock_hz};
     return {};
@@ -101,7 +101,8 @@ std::string evidence(const Report& report) {
   const auto add = [&](std::string_view title, Section (*make)(const properties::Subject&),
                        std::initializer_list<std::string_view> checks) {
     const auto was_run = [&](std::string_view name) {
-      return check_named(report, name) != nullptr;
+      const properties::CheckResult* const check = check_named(report, name);
+      return check != nullptr && check->status != properties::Status::skipped;
     };
     if (!report.subject || std::none_of(checks.begin(), checks.end(), was_run)) return;
     try {
@@ -122,6 +123,12 @@ std::string evidence(const Report& report) {
   add("Headroom and cycles", source_section, {"overflow", "cycles"});
   add("Coefficients", coefficients_section, {"scaling"});
   return html;
+}
+
+Section law_section(const properties::Result& result) {
+  std::string lines;
+  for (const std::string& line : result.law) lines += line + '\n';
+  return {"The design has no law to compare it with.", text_element("pre", lines)};
 }
 
 std::string design_article(Report report, const std::string& anchor) {
@@ -151,6 +158,7 @@ std::string design_article(Report report, const std::string& anchor) {
   if (!not_run.empty()) notice("Not run: " + not_run + '.');
   if (const std::string why = load_subject(report); !why.empty())
     notice("The plots that need the design are left out: " + why + '.');
+  if (!result.law.empty()) html += section("The law read from the code", law_section(result));
   html += evidence(report);
   if (std::any_of(result.checks.begin(), result.checks.end(), is_finding))
     html += section("Findings and counterexamples", findings_section(report, anchor));

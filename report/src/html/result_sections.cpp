@@ -4,6 +4,7 @@
 
 #include "findings.hpp"
 #include "html/sections.hpp"
+#include "preflash/design/signals.hpp"
 #include "preflash/text/text.hpp"
 #include "views/source_view.hpp"
 
@@ -45,7 +46,8 @@ std::string call_plots(const Report& report, const properties::Counterexample& c
   add(duty, "kernel", "", std::min(count, calls.duty.size()),
       [&](std::size_t i) { return 1.0 * calls.duty[i]; });
   if (model != nullptr) show_duty_signed(duty, *model);
-  if (model != nullptr && first == 0) mark_duty_limits(duty, model->design.pwm);
+  if (model != nullptr && first == 0 && model->design.has_table("pwm"))
+    mark_duty_limits(duty, model->design.pwm);
   if (calls.duty.size() < count) {
     duty.title += "; none in the last call";
     duty.shaded = Span{static_cast<double>(count) - 0.5, static_cast<double>(count) + 0.5};
@@ -90,9 +92,16 @@ std::string as_read_table(const AsRead& as_read) {
 
 std::string loop_table(const design::Design& design) {
   Table table({{"Loop"}, {"Setting"}});
-  table.add(
-      {{"PWM"},
-       fmt::format("{} to {} of {} ticks", design.pwm.min, design.pwm.max, design.pwm.period)});
+  if (design.has_table("pwm")) {
+    table.add(
+        {{"PWM"},
+         fmt::format("{} to {} of {} ticks", design.pwm.min, design.pwm.max, design.pwm.period)});
+  }
+  for (const std::string& name : design.signals()) {
+    const design::Signal signal = signal_named(design, name);
+    table.add({"signal " + name, fmt::format("{} to {} counts{}", signal.min, signal.max,
+                                             signal.wraps ? ", wraps" : "")});
+  }
   for (const design::Sensor& sensor : design.sensors) {
     table.add(
         {"sensor " + sensor.name,

@@ -109,7 +109,8 @@ void show_duty_signed(Chart& chart, const properties::Model& model) {
       negative = negative || point.y < 0;
     }
   }
-  if (negative) chart.title += " (the PWM takes a negative one as 100%)";
+  if (negative && !model.duty().is_signed())
+    chart.title += " (the PWM takes a negative one as 100%)";
 }
 
 Section transients_section(const properties::Subject& subject) {

@@ -17,7 +17,8 @@ Simulation simulate(const Subject& subject, Disturbance kind, std::uint64_t nois
   record(ClosedLoop(model, scenario.before, model.synthesis.stages), simulation.reference);
   // High gains can lock a clamped integral into an oscillation that back-calculation escapes.
   const double target = scenario.passes ? scenario.before.setpoint : scenario.during.setpoint;
-  const bool locked = !measure_excursion(simulation.reference.output, target, 0.1 * target).settled;
+  const bool locked =
+      !measure_excursion(simulation.reference.output, target, 0.1 * std::abs(target)).settled;
   if (locked && !model.synthesis.anti_windup_stated) {
     Stages stages = model.synthesis.stages;
     for (reference::Stage& stage : stages)

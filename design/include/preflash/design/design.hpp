@@ -91,6 +91,7 @@ struct Sensor {
   double delay_s = 0;           ///< How much earlier than the loop's sample it takes its value.
   std::string quantity{};       ///< With Measures::other,
   std::string quantity_unit{};  ///< and its unit.
+  bool wraps = false;           ///< Past either end it comes round to the other, and does not clip.
 
   double counts_per_unit() const { return gain * static_cast<double>(1 << bits) / full_scale; }
   /// The reading of a value, before clipping.
@@ -134,6 +135,36 @@ struct Signal {
   int min = 0;
   int max = 4095;
   Place place;
+  std::optional<int> value{};  ///< Where closed-loop runs hold it.
+  bool wraps = false;          ///< `min` and `max` are neighbours.
+};
+
+struct Expression;
+
+/// An [[assert]]: true after every call.
+struct Assertion {
+  std::string name;
+  std::string text;
+  std::shared_ptr<const Expression> holds;
+  Place place;
+};
+
+/// A [[scenario]]. Outputs are in the regulated quantity's unit.
+struct Scenario {
+  struct Event {
+    double at_s = 0;
+    std::optional<double> setpoint, vin, load;
+    std::vector<std::pair<std::string, int>> signals;
+    std::string step;  ///< The name of one of KernelSpec::application; empty for none.
+  };
+
+  std::string name;
+  bool starts_settled = true;          ///< Or else from reset,
+  std::optional<double> start_output;  ///< perhaps with a charged output.
+  double duration_s = 0;
+  std::vector<Event> events;  ///< In order of time.
+  std::optional<double> max_output, min_output, max_current;
+  Place place;
 };
 
 struct Requirements {
@@ -165,6 +196,7 @@ struct Waiver {
   std::string check;
   std::string reason;
   Place place;
+  Place covers{};  ///< Only findings at this line are waived. With no file, all of the check's.
 };
 
 /// What is written to a location: a number, "&symbol" (perhaps "&symbol+4"), or a signal's name.
@@ -200,6 +232,12 @@ struct SetupStep {
   Place place;
 };
 
+/// What the application does once the loop runs: a [[kernel.background]], or a scenario's event.
+struct ApplicationStep : SetupStep {
+  std::string name;  ///< "background_1" or "event_1", as counterexamples call it.
+  bool in_background = false;
+};
+
 struct Output {
   std::string name;
   std::string location;
@@ -231,6 +269,7 @@ struct KernelSpec {
   /// The fastest instruction clock that the part, or any of its family, is rated for; 0 if unknown.
   double top_clock_hz = 0;
   Place clock_place = {};
+  std::vector<ApplicationStep> application = {};
 };
 
 /// A value of the file as it was understood, so that a report can show it.
@@ -243,7 +282,8 @@ struct Reading {
 
 struct Design {
   std::filesystem::path file;
-  /// False when only [kernel] was read: plant, loop, sensors, pwm and controller are then empty.
+  /// False when there is no closed loop. Sensors and controller are then empty, and so is what
+  /// the file lacks or `Needs` left unread.
   bool has_loop = true;
   bool has_plant = true;  ///< The file has a [plant], read or not.
   Plant plant;
@@ -258,15 +298,22 @@ struct Design {
   std::vector<Reading> readings;  ///< Of [plant], [loop] and [require], in the file's order.
   /// Values that are possible but unlikely, each as "file:line: key: what was probably meant".
   std::vector<std::string> warnings;
-  std::vector<Signal> described_signals;
+  std::vector<Signal> described_signals;  ///< With no loop, the sensors are among them.
+  /// Those of "plant", "loop", "sensors", "pwm" and "controller" that were not read.
+  std::vector<std::string> missing_tables;
+  std::vector<Assertion> assertions;
+  std::vector<Scenario> scenarios;
 
   const Sensor& regulated() const { return sensors[loop.regulates]; }
-  /// What a kernel is fed, in order: "setpoint" and then the sensors, or with no loop the signals
-  /// that [kernel.inputs] names.
+  /// What a kernel is fed, in order: "setpoint", the sensors and the other [signals], or with no
+  /// loop the signals that [kernel.inputs] names.
   std::vector<std::string> signals() const;
+  /// One of the loop's five, or "assert", "scenario" or "kernel.background".
+  bool has_table(std::string_view name) const;
 };
 
-enum class Needs { whole_loop, kernel_only };
+/// With `any_tables` all that is there is read, and a [kernel] with sources is enough.
+enum class Needs { whole_loop, kernel_only, any_tables };
 
 /// Both throw InputError. `file` names the text in messages and anchors its relative paths.
 Design load(const std::filesystem::path& file, Needs needs = Needs::whole_loop);

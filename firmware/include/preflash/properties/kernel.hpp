@@ -58,6 +58,14 @@ struct Step {
   std::vector<Write> writes;   ///< In order.
 };
 
+/// Before one of the calls, the application ran a step of `KernelSpec::application`.
+struct Interlude {
+  std::size_t call = 0;  ///< From 0.
+  std::string step;      ///< Its name.
+  /// The call interrupts the step instead, at this one of the points where it can, from 0.
+  std::optional<int> interrupted_at{};
+};
+
 /// Inputs from reset, with the duty that the kernel answered.
 struct Counterexample {
   std::vector<std::string> signals;
@@ -65,6 +73,8 @@ struct Counterexample {
   std::vector<Ticks> duty;     ///< One short if the last call ended in a fault.
   /// Set where the calls follow `Kernel::reset_in_foreign_context` rather than `reset`.
   std::optional<std::uint16_t> foreign_context;
+  std::vector<Interlude> interludes{};  ///< In order.
+  std::string duty_name = "duty";       ///< The output that `duty` holds.
 
   std::size_t calls() const { return inputs.size() / signals.size(); }
 };
@@ -80,6 +90,7 @@ struct KernelInfo {
   std::vector<std::string> files;        ///< Everything that was read to build it.
 };
 
+class Application;
 class Liftable;
 class MachineKernel;
 
@@ -117,6 +128,8 @@ class Kernel {
   /// What Preflash's own kernels offer besides, or null: a graph, and the machine code.
   virtual const Liftable* liftable() const { return nullptr; }
   virtual const MachineKernel* machine() const { return nullptr; }
+  /// And the code around the kernel.
+  virtual Application* application() { return nullptr; }
 };
 
 /// The design's kernel: the user's code, or else our production kernel's assembly on the core.

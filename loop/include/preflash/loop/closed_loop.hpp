@@ -52,6 +52,10 @@ class ClosedLoop {
   /// Adds the noise that the design gives its sensors.
   void add_noise(std::uint64_t seed) { noise_.emplace(seed); }
   void set(const Conditions& conditions);
+  /// Holds one of the signals that are no sensor's at another value.
+  void hold(std::size_t signal, Counts value) { signals_[signal] = value; }
+  /// For a plant in another state, or with further measurements after the sensors'.
+  void replace_plant(reference::PlantSimulator plant) { plant_ = std::move(plant); }
   /// Returns the duty, as the hardware reads its word.
   double step();
   void run(int samples, Trace* trace = nullptr);

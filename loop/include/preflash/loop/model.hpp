@@ -15,7 +15,7 @@
 namespace preflash::properties {
 
 inline constexpr std::size_t kSetpointSignal = 0;
-/// Sensor i is signal i + 1.
+/// Sensor i is signal i + 1. The other [signals] follow the sensors.
 inline constexpr std::size_t kFirstSensorSignal = 1;
 
 struct OperatingPoint {
@@ -23,9 +23,18 @@ struct OperatingPoint {
   double setpoint = 0;
 };
 
+/// With no loop in the design, only what concerns signals and actuators means anything. With no
+/// [pwm] either, the one actuator is the kernel's duty or first output, and takes any word.
 struct Model {
   /// Throws design::InputError.
   explicit Model(design::Design source);
+
+  /// Whether there is a closed loop, and a law for it.
+  bool has_law() const { return !synthesis.stages.empty(); }
+  /// The setpoint and the sensors. A closed loop holds the signals that follow them.
+  std::size_t loop_signals() const { return kFirstSensorSignal + design.sensors.size(); }
+  /// The short way from one reading to another: across the ends, if the signal wraps.
+  double difference(std::size_t signal, double to, double from) const;
 
   Counts read(std::size_t sensor, double value) const;
   /// The same, within what the application can ask for.
@@ -52,6 +61,7 @@ struct Model {
   std::vector<Actuator> actuators;
   std::vector<std::string> signals;
   std::vector<CountRange> ranges;  ///< By signal.
+  std::vector<bool> wraps;         ///< By signal: the ends of its range are neighbours.
   std::vector<Counts> nominal_signals;
   std::size_t regulated_signal = 0;
   double adc_step = 0;  ///< Of the regulated sensor, in its unit.

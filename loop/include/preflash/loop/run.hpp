@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <exception>
 
-#include "preflash/properties/kernel.hpp"
+#include "preflash/firmware/application.hpp"
 
 namespace preflash::properties {
 
@@ -28,16 +28,31 @@ class Run {
 
   Run(Kernel& kernel, std::vector<std::string> signals) : kernel_(&kernel) {
     history_.signals = std::move(signals);
+    const std::vector<std::string>& outputs = kernel.info().outputs;
+    if (!outputs.empty() && std::ranges::count(outputs, "duty") == 0)
+      history_.duty_name = outputs.front();
     kernel.reset();
   }
 
   const Step& step(std::span<const Counts> signals) {
     history_.inputs.insert(history_.inputs.end(), signals.begin(), signals.end());
-    const Step& result = kernel_->step(signals);
+    const std::vector<Interlude>& all = history_.interludes;
+    auto due = all.end();
+    while (due != all.begin() && std::prev(due)->call == history_.duty.size()) --due;
+    const Step& result = due == all.end() ? kernel_->step(signals)
+                                          : interrupted_ = step_with_interludes(
+                                                *kernel_, {due, all.end()}, signals, &performed_);
     if (result.fault) throw KernelFault(*result.fault, history_);
     history_.duty.push_back(result.duty);
     return result;
   }
+
+  /// The application runs this step before the next call, or is interrupted in it by that call.
+  void schedule(std::string step, std::optional<int> interrupted_at = {}) {
+    history_.interludes.push_back({history_.duty.size(), std::move(step), interrupted_at});
+  }
+  /// Of the last step that ran.
+  const Application::Performed& performed() const { return performed_; }
 
   /// `calls` is at least 1.
   const Step& hold(std::span<const Counts> signals, int calls) {
@@ -61,8 +76,12 @@ class Run {
   void replay(const Counterexample& calls, std::size_t most = SIZE_MAX) {
     reset();
     const std::size_t width = calls.signals.size();
-    for (std::size_t i = 0; i < std::min(calls.calls(), most); ++i)
+    auto interlude = calls.interludes.begin();
+    for (std::size_t i = 0; i < std::min(calls.calls(), most); ++i) {
+      for (; interlude != calls.interludes.end() && interlude->call == i; ++interlude)
+        history_.interludes.push_back(*interlude);
       step({&calls.inputs[i * width], width});
+    }
   }
 
   Mark mark() const { return {kernel_->save(), history_.duty.size()}; }
@@ -86,10 +105,14 @@ class Run {
   void forget_after(std::size_t calls) {
     history_.inputs.resize(calls * history_.signals.size());
     history_.duty.resize(calls);
+    while (!history_.interludes.empty() && history_.interludes.back().call >= calls)
+      history_.interludes.pop_back();
   }
 
   Kernel* kernel_;
   Counterexample history_;
+  Step interrupted_;
+  Application::Performed performed_;
 };
 
 }  // namespace preflash::properties

@@ -19,7 +19,7 @@ inline std::array<int, 3> bring_up_ramps(const Model& model) {
 inline double settling_band(const Model& model, double setpoint) {
   const double noise = 4 * model.design.regulated().noise_rms;
   return model.design.require.settling_band.value_or(
-      std::max({0.01 * setpoint, 2 * model.adc_step, noise}));
+      std::max({0.01 * std::abs(setpoint), 2 * model.adc_step, noise}));
 }
 
 /// Follows a loop window by window until the output's mean stops moving.
@@ -37,7 +37,7 @@ class Settling {
   bool goes_on(double mean, double ripple, bool at_limit) {
     const double before = steady_.mean;
     // Without an integrator a loop may rest anywhere between its limits.
-    const double near = 0.2 * setpoint_ + 4 * model_->adc_step;
+    const double near = 0.2 * std::abs(setpoint_) + 4 * model_->adc_step;
     const double error = std::abs(mean - setpoint_);
     steady_ = {mean, ripple,
                !at_limit && ripple < near && (model_->integrators == 0 || error < near)};

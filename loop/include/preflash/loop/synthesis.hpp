@@ -27,7 +27,8 @@ struct Synthesis {
 };
 
 /// Throws design::InputError, naming the line, for a setpoint out of reach, an uncontrollable
-/// plant or a specification that cannot be met.
+/// plant or a specification that cannot be met. With no [controller] it finds only the
+/// operating point.
 Synthesis synthesise(const design::Design& design);
 
 }  // namespace preflash::properties

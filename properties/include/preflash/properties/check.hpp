@@ -5,6 +5,7 @@
 #include <array>
 #include <span>
 #include <string_view>
+#include <vector>
 
 namespace preflash::properties {
 
@@ -23,9 +24,11 @@ struct Check {
   /// By effort. The cut depends on nothing else, so threads and shards cannot change a result.
   std::array<int, 3> parts{1, 1, kThoroughParts};
   bool settles_the_loop = false;  ///< It simulates the closed loop until that comes to rest.
+  std::string_view only_with{};   ///< A result has the check only if the design has this table.
 };
 
 /// In the order of a report.
 std::span<const Check* const> all_checks();
+std::vector<std::string_view> all_check_names();
 
 }  // namespace preflash::properties

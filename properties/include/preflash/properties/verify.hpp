@@ -22,7 +22,8 @@ std::string_view to_string(Status status);
 std::string_view to_string(Verdict verdict);
 std::string_view to_string(Effort effort);
 
-/// Every check's name, in the order of a report.
+/// The checks of every result, in the order of a report. `assertions`, `scenarios` and `races`
+/// follow them where the design has their table.
 const std::vector<std::string_view>& check_names();
 
 /// How far one operation's result stays from its limits; negative where it can pass them.
@@ -94,6 +95,8 @@ struct Result {
   int shard = 0;
   int shards = 1;
   std::vector<Part> parts;  ///< Kept only by a shard, for `merge`.
+  /// The law read from the code, a line each, where the design has none to compare it with.
+  std::vector<std::string> law;
 
   Verdict verdict() const;
   /// Throws std::out_of_range for a check that was not run.

@@ -52,6 +52,11 @@ std::vector<FileHash> hash_files(const std::vector<std::string>& files);
 
 /// A column that makes `replay` start from Kernel::reset_in_foreign_context with its value.
 inline constexpr const char* kForeignContextColumn = "foreign_context";
+/// A column named after a step of the application holds 1 where that runs before the call. This one
+/// makes the call interrupt the step instead: see Interlude.
+inline constexpr const char* kInterruptedAtColumn = "interrupted_at";
+
+std::string csv_cell(const std::string& text);
 
 /// Writes the calls where `replay` can read them, as STEM.WHAT.HASH.csv, and returns the path. The
 /// hash is of the contents, so a later run never changes a file that an earlier result names.
