@@ -182,10 +182,10 @@ void require_word_to_fit(const Assignment& input, const Design& design, bool for
   if (least >= -32768 && most <= (least < 0 ? 32767 : 65535)) return;
   throw InputError(
       input.place,
-      fmt::format("kernel.inputs: `{} {}` runs from {} to {}, which no 16-bit word holds{}",
-                  value.name,
-                  scaled ? fmt::format("* {}", value.scale) : fmt::format("<< {}", value.shift),
-                  least, most, signal.place.file.empty() ? "; give its `range` in a [signals.NAME] table" : ""));
+      fmt::format(
+          "kernel.inputs: `{} {}` runs from {} to {}, which no 16-bit word holds{}", value.name,
+          scaled ? fmt::format("* {}", value.scale) : fmt::format("<< {}", value.shift), least,
+          most, signal.place.file.empty() ? "; give its `range` in a [signals.NAME] table" : ""));
 }
 
 void require_loop_bindings(const Table& table, const Design& design, const KernelSpec& kernel) {
@@ -226,12 +226,14 @@ fs::path read_path(const Entry& entry, const fs::path& design_file, bool folder)
 }
 
 void require_words_to_fit(const Design& design) {
-  for (const Assignment& input : design.kernel.inputs) require_word_to_fit(input, design, design.kernel.language == Language::c);
+  for (const Assignment& input : design.kernel.inputs)
+    require_word_to_fit(input, design, design.kernel.language == Language::c);
 }
 
 SetupStep read_step(const Table& table, bool for_c) {
   SetupStep step{{}, "", table.place()};
-  if (const auto set = table.find("set")) read_assignments(set->table(), "", false, for_c, step.set);
+  if (const auto set = table.find("set"))
+    read_assignments(set->table(), "", false, for_c, step.set);
   if (const auto call = table.find("call")) step.call = call->text();
   return step;
 }

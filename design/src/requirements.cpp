@@ -157,7 +157,8 @@ class ScenarioReader {
     if (design_.kernel.language == Language::production)
       table.fail("`set` and `call` need your own code in kernel.sources");
     event.step = fmt::format("event_{}", ++steps_);
-    design_.kernel.application.push_back({read_step(table, design_.kernel.language == Language::c), event.step, false});
+    design_.kernel.application.push_back(
+        {read_step(table, design_.kernel.language == Language::c), event.step, false});
     return event;
   }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "machine_application.hpp"
 #include "machine_context.hpp"
 #include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
@@ -74,6 +75,11 @@ class CoreKernel final : public MachineKernel {
     return foreign_ ? foreign_->unset_reads(firmware_->core, plan_) : std::vector<Fault>();
   }
 
+  Application* application() override {
+    if (!application_) application_.emplace(*firmware_, core_);
+    return &*application_;
+  }
+
   const CallPlan& plan() const override { return plan_; }
   const dspic::Core& core_at_reset() const override { return firmware_->core; }
   const dspic::Core& core() const override { return core_; }
@@ -138,6 +144,7 @@ class CoreKernel final : public MachineKernel {
   dspic::Core core_;
   dspic::Core::Snapshot at_reset_;
   std::optional<ForeignContext> foreign_;
+  std::optional<MachineApplication> application_;
   dspic::UnconfirmedSet last_unconfirmed_, all_unconfirmed_;
   Step step_;
 };

@@ -20,6 +20,9 @@ std::vector<std::string> names_pointed_at(const design::KernelSpec& spec) {
   for (const design::SetupStep& step : spec.setup) {
     for (const design::Assignment& assignment : step.set) note(assignment.value);
   }
+  for (const design::SetupStep& step : spec.application) {
+    for (const design::Assignment& assignment : step.set) note(assignment.value);
+  }
   for (const design::Assignment& input : spec.inputs) note(input.value);
   return names;
 }

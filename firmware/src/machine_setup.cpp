@@ -51,7 +51,8 @@ class FirmwareSetup {
     if (plan_.duty_in_memory) core_.watch(plan_.duty_address());
     try_a_call();
     divide_registers();
-    return {std::move(core_), std::move(plan_), std::move(info_)};
+    std::vector<PlannedStep> application = plan_application();
+    return {std::move(core_), std::move(plan_), std::move(info_), std::move(application)};
   }
 
  private:
@@ -120,18 +121,34 @@ class FirmwareSetup {
     std::erase_if(loaded_, [](std::uint16_t address) { return address < sfr::w(8); });
   }
 
-  void assign(const design::Assignment& assignment) {
+  PlannedStep::Store plan_store(const design::Assignment& assignment) const {
     const Locations::Data place = locations_.data(assignment.location);
     const std::uint16_t value = locations_.value(assignment.value);
-    if (!place.one_byte) {
-      core_.write(locations_.word(assignment.location), value);
-    } else if (value <= 0xFF || value >= 0xFF80) {
-      core_.write_byte(place.address, static_cast<std::uint8_t>(value));
-    } else {
+    if (!place.one_byte) return {locations_.word(assignment.location), value, false};
+    if (value > 0xFF && value < 0xFF80) {
       throw dspic::SourceError(
           fmt::format("`{}` is a single byte, and cannot hold {}", assignment.location, value));
     }
-    if (place.address < sfr::kEnd) loaded_.insert(register_at(place.address));
+    return {place.address, value, true};
+  }
+
+  void assign(const design::Assignment& assignment) {
+    const PlannedStep::Store store = plan_store(assignment);
+    store.write_to(core_);
+    if (store.address < sfr::kEnd) loaded_.insert(register_at(store.address));
+  }
+
+  std::vector<PlannedStep> plan_application() const {
+    std::vector<PlannedStep> steps;
+    for (const design::ApplicationStep& step : spec_.application) {
+      steps.push_back({step.name, step.in_background});
+      for (const design::Assignment& assignment : step.set)
+        steps.back().stores.push_back(
+            blaming(assignment.place, [&] { return plan_store(assignment); }));
+      if (!step.call.empty())
+        steps.back().entry = blaming(step.place, [&] { return locations_.code(step.call); });
+    }
+    return steps;
   }
 
   /// Shows whether the entry point is an interrupt handler, and what its timing rests on.

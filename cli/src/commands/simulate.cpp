@@ -14,12 +14,17 @@ struct SimulateRequest {
   std::uint64_t seed = 1;
 };
 
-ExitCode run_simulate(const SimulateRequest& request) {
-  const auto names = properties::disturbance_names();
-  const auto kind = static_cast<properties::Disturbance>(
-      parse_choice("--scenario", request.scenario, {names.begin(), names.end()}));
-  const properties::Subject subject(load_design(request.design), properties::Effort::normal);
-  properties::require_simulation(subject.model().design);
+properties::Simulation simulate_named(const properties::Subject& subject,
+                                      const SimulateRequest& request) {
+  const auto usual = properties::disturbance_names();
+  std::vector<std::string_view> names(usual.begin(), usual.end());
+  for (const design::Scenario& scenario : subject.model().design.scenarios) {
+    if (scenario.name == request.scenario)
+      return properties::simulate(subject, scenario, request.seed);
+    names.push_back(scenario.name);
+  }
+  const auto kind =
+      static_cast<properties::Disturbance>(parse_choice("--scenario", request.scenario, names));
   const bool steps_load =
       kind == properties::Disturbance::load_step || kind == properties::Disturbance::load_release;
   if (steps_load && !subject.model().design.plant.load.varies()) {
@@ -27,7 +32,13 @@ ExitCode run_simulate(const SimulateRequest& request) {
                "preflash: plant.load has no min and max, so nothing changes at time 0; try "
                "--scenario setpoint_step\n");
   }
-  const properties::Simulation run = properties::simulate(subject, kind, request.seed);
+  return properties::simulate(subject, kind, request.seed);
+}
+
+ExitCode run_simulate(const SimulateRequest& request) {
+  const properties::Subject subject(load_design(request.design), properties::Effort::normal);
+  properties::require_simulation(subject.model().design);
+  const properties::Simulation run = simulate_named(subject, request);
   fmt::print("time,output,duty,reference_output,reference_duty\n");
   for (std::size_t i = 0; i < run.kernel.output.size(); ++i) {
     fmt::print("{:.10g},{:.9g},{:.0f},{:.9g},{:.7g}\n", run.time_s(i), run.kernel.output[i],
@@ -46,7 +57,7 @@ void add_simulate(CommandLine& line) {
       .argument("DESIGN", request->design, "Design file")
       .text("--scenario", "NAME", request->scenario,
             "load_step (the default), load_release, startup, line_step, setpoint_step, brownout, "
-            "overload, setpoint_high, setpoint_low or back_feed")
+            "overload, setpoint_high, setpoint_low, back_feed, or a [[scenario]] of the design")
       .number("--seed", request->seed, 0, UINT64_MAX, "Seed of the sensor noise (1)");
 }
 

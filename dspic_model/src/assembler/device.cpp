@@ -160,6 +160,12 @@ int Peripherals::bit(std::int64_t address, const std::string& name) {
     if (const auto pin = numbered(std::string_view(name).substr(stem.size() + 1), "", 16))
       return *pin;
   }
+  // An interrupt's flag and its enable have the same bit, each in its own register.
+  if (name.size() > 2 && (name.ends_with("IF") || name.ends_with("IE"))) {
+    const std::string source = name.substr(0, name.size() - 2);
+    const int next = static_cast<int>(interrupt_sources_.size() % 16);
+    return interrupt_bits_[name] = interrupt_sources_.emplace(source, next).first->second;
+  }
   std::vector<std::string>& names = bits_[address];
   const auto index = static_cast<int>(std::find(names.begin(), names.end(), name) - names.begin());
   if (index == std::ssize(names)) names.push_back(name);
@@ -168,6 +174,8 @@ int Peripherals::bit(std::int64_t address, const std::string& name) {
 
 std::vector<std::string> Peripherals::invented_bits() const {
   std::vector<std::string> all;
+  for (const auto& [name, bit] : interrupt_bits_)
+    all.push_back(fmt::format("{} is bit {}", name, bit));
   for (const auto& [address, names] : bits_) {
     for (std::size_t i = 0; i < names.size(); ++i)
       all.push_back(fmt::format("{} is bit {}", names[i], i));

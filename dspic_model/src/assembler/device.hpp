@@ -43,6 +43,7 @@ class Peripherals {
   std::set<std::int64_t> taken_;
   std::map<std::string, std::uint16_t, std::less<>> supplied_;
   std::map<std::int64_t, std::vector<std::string>> bits_;
+  std::map<std::string, int> interrupt_sources_, interrupt_bits_;
 };
 
 }  // namespace preflash::dspic::assembler

@@ -203,6 +203,50 @@ const CallResult& Core::call(std::uint32_t entry, const CallOptions& options) {
   return result;
 }
 
+const CallResult& Core::call_in_steps(std::uint32_t entry, std::uint64_t step_limit,
+                                      const std::function<void(std::uint32_t, int)>& between) {
+  core::Cpu<Numbers>& m = *machine_;
+  CallResult& result = m.result;
+  begin_run(m);
+  result.address = entry;
+  try {
+    enter_call(m, entry, false);
+    result.outcome = Outcome::kStepLimit;
+  } catch (core::Stop& stop) {
+    result.outcome = stop.outcome;
+    result.reason = std::move(stop.reason);
+  }
+  while (result.outcome == Outcome::kStepLimit && result.instructions < step_limit) {
+    const std::uint64_t before = result.cycles;
+    core::interpret(m, 1);
+    if (result.outcome == Outcome::kStepLimit)
+      between(result.address, static_cast<int>(result.cycles - before));
+  }
+  if (result.outcome == Outcome::kStepLimit)
+    result.reason = fmt::format("no return after {} instructions", step_limit);
+  m.control = {.bank = m.control.bank};
+  return result;
+}
+
+void Core::suspend_for(const std::function<void()>& work) {
+  Machine& m = *machine_;
+  const core::Control control = m.control;
+  const CallResult result = m.result;
+  const auto slots = m.slots;
+  m.control = {.bank = control.bank};
+  work();
+  std::copy_n(slots.begin(), core::kBanks, m.slots.begin());
+  m.control = control;
+  m.result = result;
+}
+
+std::vector<std::uint16_t> Core::written_addresses() const {
+  std::vector<std::uint16_t> addresses;
+  addresses.reserve(machine_->journal.size());
+  for (const Numbers::Original& original : machine_->journal) addresses.push_back(original.address);
+  return addresses;
+}
+
 const CallResult& Core::run(std::uint32_t address, int count) {
   Machine& m = *machine_;
   begin_run(m);

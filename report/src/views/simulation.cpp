@@ -1,5 +1,7 @@
 #include "preflash/report/simulation.hpp"
 
+#include "preflash/loop/user_scenario.hpp"
+
 namespace preflash::properties {
 
 Simulation simulate(const Subject& subject, Disturbance kind, std::uint64_t noise_seed) {
@@ -27,6 +29,19 @@ Simulation simulate(const Subject& subject, Disturbance kind, std::uint64_t nois
     record(ClosedLoop(model, scenario.before, stages), simulation.reference);
   }
   return simulation;
+}
+
+Simulation simulate(const Subject& subject, const design::Scenario& scenario,
+                    std::uint64_t noise_seed) {
+  const Model& model = subject.model();
+  const auto kernel = subject.kernel().clone();
+  Run run(*kernel, model.signals);
+  const auto record = [&](ClosedLoop loop, Run* its_run) {
+    loop.add_noise(noise_seed);
+    return play(model, scenario, model.nominal, std::move(loop), its_run).trace;
+  };
+  return {model.design.loop.period_s(), 0, record(ClosedLoop(model, model.nominal, run), &run),
+          record(ClosedLoop(model, model.nominal, model.synthesis.stages), nullptr)};
 }
 
 }  // namespace preflash::properties

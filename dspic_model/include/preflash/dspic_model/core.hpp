@@ -103,6 +103,12 @@ class Core {
 
   /// Runs from `entry` to its return. The result is valid until the next call.
   const CallResult& call(std::uint32_t entry, const CallOptions& options = {});
+  /// The same, telling `between` the address and the cycles of each instruction but the last.
+  const CallResult& call_in_steps(std::uint32_t entry, std::uint64_t step_limit,
+                                  const std::function<void(std::uint32_t, int)>& between);
+  /// From within `between`: `work` may make calls of its own. The call that waits then finds its
+  /// registers as it left them.
+  void suspend_for(const std::function<void()>& work);
   /// Runs `count` instructions from `address`, with no call around them. REPEAT and its body count
   /// as one. The outcome is kStepLimit when nothing stopped them.
   const CallResult& run(std::uint32_t address, int count);
@@ -120,6 +126,9 @@ class Core {
   /// Appends the registers and all memory ever written. Equal lists from one core mean equal
   /// states.
   void append_state(std::vector<std::uint16_t>& words) const;
+
+  /// Of every word of memory that was written since construction.
+  std::vector<std::uint16_t> written_addresses() const;
 
   /// The machine behind the interface, for the lifter.
   struct Machine;

@@ -15,10 +15,10 @@ class Application {
     std::optional<Fault> fault;
     int points = 0;       ///< Places inside the call where the interrupt could be taken,
     int held_off = 0;     ///< and where it could not. Both are counted only with an `Interrupt`.
-    Place interrupted{};  ///< The line before which it was taken.
+    Place interrupted{};  ///< The line after which it was taken.
   };
   struct Interrupt {
-    int point = 0;               ///< From 0. It is not taken if the call has no such point.
+    int point = 0;  ///< 0 is before the call, after its `set`. There may be no such point.
     std::function<void()> take;  ///< Calls Kernel::step.
   };
   /// By address, each word of data that differs from what the set-up left. The stack is left out.

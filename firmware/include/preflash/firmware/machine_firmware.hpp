@@ -15,10 +15,30 @@ dspic::Memory memory_of(const design::DataBlock& block);
 dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
                                       std::vector<dspic::AssemblyRequest::Source> sources);
 
+/// A step of KernelSpec::application, with addresses for its names.
+struct PlannedStep {
+  struct Store {
+    std::uint16_t address = 0;
+    std::uint16_t value = 0;
+    bool one_byte = false;
+
+    void write_to(dspic::Core& core) const {
+      one_byte ? core.write_byte(address, static_cast<std::uint8_t>(value))
+               : core.write(address, value);
+    }
+  };
+
+  std::string name;
+  bool in_background = false;
+  std::vector<Store> stores{};
+  std::optional<std::uint32_t> entry{};
+};
+
 struct ReadyFirmware {
   dspic::Core core;  ///< After set-up, in the kernel's register bank.
   CallPlan plan;
   KernelInfo info;
+  std::vector<PlannedStep> application{};
 };
 
 ReadyFirmware set_up_firmware(const design::KernelSpec& spec,

@@ -20,5 +20,7 @@ struct Simulation {
 
 /// At the nominal corner. Throws KernelFault.
 Simulation simulate(const Subject& subject, Disturbance kind, std::uint64_t noise_seed);
+Simulation simulate(const Subject& subject, const design::Scenario& scenario,
+                    std::uint64_t noise_seed);
 
 }  // namespace preflash::properties
