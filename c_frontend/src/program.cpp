@@ -198,7 +198,9 @@ Location Program::locate(std::string_view text) const {
   Location out{static_cast<std::uint16_t>(name.address + part.first_bit / 8),
                name.object > kStack && name.bytes - part.first_bit / 8 == 1 ? 1 : 2};
   if (part.type != nullptr && !spelling.offset) out = location_of(part, name.address);
-  if (part.type == nullptr && object.peripheral && !spelling.offset && name.bytes == 4)
+  // What C only declares has no type that we know, but it has a size.
+  const bool wide_register = object.peripheral && code_->pointer_bits == 32 && name.bytes >= 4;
+  if (part.type == nullptr && !spelling.offset && spelling.path.empty() && wide_register)
     out.bytes = 4;
   out.constant = object.kind == Object::Kind::kConstant;
   out.peripheral = object.peripheral || name.object == kPeripherals;

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace preflash::c_frontend {
 
@@ -50,6 +51,17 @@ inline std::optional<std::int64_t> leading_number(std::string_view text, int bas
   std::int64_t number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
   return error == std::errc{} ? std::optional(number) : std::nullopt;
+}
+
+/// "a, b, c and 4 more".
+inline std::string short_list(const std::vector<std::string>& names) {
+  constexpr std::size_t kMostListed = 8;
+  std::string text;
+  for (std::size_t i = 0; i < std::min(names.size(), kMostListed); ++i)
+    text += (i > 0 ? ", " : "") + names[i];
+  return names.size() > kMostListed
+             ? text + " and " + std::to_string(names.size() - kMostListed) + " more"
+             : text;
 }
 
 /// As a C string literal.

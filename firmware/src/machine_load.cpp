@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "preflash/dspic_model/elf.hpp"
+#include "preflash/dspic_model/survey.hpp"
 #include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
 
@@ -145,7 +146,10 @@ dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
       request.blocks.push_back({block.name, memory_of(block), block.words.size()});
     for (const design::Assignment& input : spec.inputs) request.bound.push_back(input.location);
     for (const design::Output& output : spec.outputs) request.bound.push_back(output.location);
-    return dspic::assemble(request);
+    std::vector<std::string> called = {spec.entry, "_" + spec.entry};
+    for (const design::SetupStep& step : spec.setup)
+      called.insert(called.end(), {step.call, "_" + step.call});
+    return dspic::assemble_with_archives(std::move(request), std::move(called));
   });
   program.image.secondary_core = program.image.secondary_core || spec.secondary_core;
   return program;

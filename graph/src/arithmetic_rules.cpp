@@ -1,6 +1,7 @@
 // Rewriting rules for sums, products, shifts and wraps. A 16-bit machine keeps taking wide values
 // apart and putting them together; most of the rules here undo that.
 #include <bit>
+#include <utility>
 
 #include "preflash/graph/graph.hpp"
 
@@ -207,7 +208,12 @@ NodeId Builder::shift_right(NodeId a, int bits) {
     return mul(n.a, constant(*factor >> bits));
   }
   if (is_wrap(n.op) && range(n.b).low > bits) {
-    return wrap(n.op, shift_right(n.a, bits), static_cast<int>(range(n.b).low) - bits);
+    const NodeId shifted = shift_right(n.a, bits);
+    // The bits are still lost where they were.
+    const Site own = std::exchange(site_, n.site == kNoSite ? site_ : n.site);
+    const NodeId wrapped = wrap(n.op, shifted, static_cast<int>(range(n.b).low) - bits);
+    site_ = own;
+    return wrapped;
   }
   if (n.op == Op::kAdd) {
     for (const auto& [high, low] : {std::pair(n.a, n.b), std::pair(n.b, n.a)}) {

@@ -88,6 +88,10 @@ class Mender {
   void mend(const std::vector<Diagnostic>& errors) {
     bool declared = false;
     for (const Diagnostic& error : errors) {
+      if (declare_register_type(error.message)) {
+        declared = true;
+        continue;
+      }
       const std::string name = name_after(error.message, "use of undeclared identifier `");
       if (name.empty() && !error.message.starts_with("unknown type name")) continue;
       lacking_.try_emplace(item_of(error), as_error(error));
@@ -113,6 +117,18 @@ class Mender {
  private:
   const DialectText::Item* item_of(const Diagnostic& error) const {
     return text_.item_of(text_.token_at(error.line, error.column));
+  }
+
+  /// The device headers' `struct tagPCLKCONBITS`, or `PCLKCONBITS`, becomes a word with no fields.
+  bool declare_register_type(const std::string& message) {
+    std::string name = name_after(message, "unknown type name `");
+    constexpr std::string_view kTag = "struct tag";
+    if (const std::size_t at = message.find(kTag, message.find("incomplete type"));
+        at != std::string::npos)
+      name = name_after(message.substr(at), kTag);
+    if (!name.ends_with("BITS") || !register_types_.insert(name).second) return false;
+    declarations_ += fmt::format("typedef struct tag{0} {{ unsigned __pf_word; }} {0};\n", name);
+    return true;
   }
 
   void declare(const std::string& name) {
@@ -144,6 +160,7 @@ class Mender {
   DialectText& text_;
   CompiledSource& source_;
   std::string declarations_;
+  std::set<std::string> register_types_;
   /// The items that use a name which nothing declares, with the first such use.
   std::map<const DialectText::Item*, SourceError> lacking_;
 };
@@ -213,6 +230,8 @@ std::vector<CompiledSource> Compiler::compile(const std::vector<std::filesystem:
     std::filesystem::path staged = stage_.add(file);
     if (seen.insert(staged).second) jobs.emplace_back(file, std::move(staged));
   }
+  for (const std::string& name : stage_.tested_registers())
+    preprocessing_.push_back(fmt::format("-D{0}={0}", name));
   std::vector<CompiledSource> sources(jobs.size());
   std::vector<std::exception_ptr> failures(jobs.size());
   std::atomic<std::size_t> taken = 0;

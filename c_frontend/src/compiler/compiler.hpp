@@ -33,7 +33,7 @@ class Compiler {
   std::vector<CompiledSource> compile(const std::vector<std::filesystem::path>& files);
   CompiledSource compile_library();
 
-  const std::vector<std::string>& files() const { return stage_.files(); }
+  const SourceStage& stage() const { return stage_; }
 
  private:
   CompiledSource compile_staged(const std::filesystem::path& original,

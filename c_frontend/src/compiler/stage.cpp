@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "preflash/dspic_model/source.hpp"
 #include "words.hpp"
 
@@ -72,7 +74,44 @@ std::filesystem::path SourceStage::add(const std::filesystem::path& file) {
   if (const auto found = staged_.find(key); found != staged_.end())
     return folder_.path() / found->second;
   files_.push_back(file.string());
-  return folder_.path() / stage(key, file.string(), dspic::read_source(file));
+  const std::string text = dspic::read_source(file);
+  note_registers(text);
+  return folder_.path() / stage(key, file.string(), text);
+}
+
+void SourceStage::note_registers(std::string_view text) {
+  std::set<std::string>* names = &used_;
+  bool directive = false;
+  for (std::size_t at = 0, end = 0; at < text.size(); at = end) {
+    const std::string_view rest = text.substr(at);
+    end = rest.starts_with("//")   ? text.find('\n', at)
+          : rest.starts_with("/*") ? text.find("*/", at)
+                                   : at + 1;
+    if (rest[0] == '\n') names = &used_;
+    directive = directive || rest[0] == '#';
+    if (!is_name_character(rest[0])) continue;
+    while (end < text.size() && is_name_character(text[end])) ++end;
+    std::string_view word = text.substr(at, end - at);
+    if (std::exchange(directive, false)) {
+      names = word == "define"                            ? &defined_
+              : is_one_of(word, " if ifdef ifndef elif ") ? &tested_
+                                                          : &used_;
+      continue;
+    }
+    if (word.ends_with("bits")) word.remove_suffix(4);
+    if (!word.empty() && is_capital(word[0]) && word.find('_') == std::string_view::npos)
+      names->emplace(word);
+    if (names == &defined_) names = &used_;
+  }
+}
+
+std::vector<std::string> SourceStage::tested_registers() const {
+  std::vector<std::string> names;
+  for (const std::string& name : tested_) {
+    if (used_.contains(name) && !defined_.contains(name) && dspic::looks_like_peripheral(name))
+      names.push_back(name);
+  }
+  return names;
 }
 
 std::filesystem::path SourceStage::add_dialect() {

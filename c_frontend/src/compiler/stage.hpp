@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,15 +24,20 @@ class SourceStage {
 
   /// The user's files that were read.
   const std::vector<std::string>& files() const { return files_; }
+  /// A device header defines each register's name as a macro. These are the names that the sources
+  /// test with #if, use as registers, and never define.
+  std::vector<std::string> tested_registers() const;
 
  private:
   std::string resolve(std::string_view name, const std::filesystem::path& includer);
+  void note_registers(std::string_view text);
   std::string stage(const std::string& key, const std::string& shown, std::string_view text);
 
   const ScratchFolder& folder_;
   std::vector<std::filesystem::path> include_dirs_;
   std::map<std::string, std::string> staged_;
   std::vector<std::string> files_;
+  std::set<std::string> tested_, defined_, used_;
   int depth_ = 0;
 };
 

@@ -201,7 +201,7 @@ class Guess {
                                  : fmt::format("{}+{}", object.name, place - object.begin);
   }
 
-  /// A variable takes the shape in which it is first seen written, and its declared sign.
+  /// A variable takes the shape in which it is declared, or else first seen written.
   void add_places(ChangingPlaces& places, std::int64_t address, Shape shape) const {
     const auto is_free = [&](std::int64_t at) {
       const auto after = places.upper_bound(at);
@@ -217,11 +217,18 @@ class Guess {
       while (at + variable.shape.bytes < address + shape.bytes &&
              is_free(at + variable.shape.bytes))
         ++variable.shape.bytes;
+      std::int64_t first = at;
       for (const Scalar& scalar : declared_at(at)) {
-        if (scalar.offset == at && scalar.type->kind == Type::Kind::kPointer)
-          variable.is_pointer = true;
+        const int bytes = static_cast<int>(scalar.type->bytes);
+        bool usable = bytes >= variable.shape.bytes && bytes <= std::max(shape.bytes, 4);
+        for (int i = 0; i < bytes; ++i) usable = usable && is_free(scalar.offset + i);
+        if (!usable) continue;
+        first = scalar.offset;
+        variable = {{bytes, scalar.type->kind == Type::Kind::kSigned},
+                    {},
+                    scalar.type->kind == Type::Kind::kPointer};
       }
-      places[at] = variable;
+      places[first] = variable;
     }
   }
 

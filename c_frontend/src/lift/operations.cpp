@@ -103,6 +103,12 @@ bool Walker::perform(Frame& frame, Path& path, const Instruction& in) {
   };
   const std::size_t acc =
       dspic::CallLifter::register_of(static_cast<dspic::Accumulator>(in.extra & 1));
+  // A graph's integers end at 62 bits, so one that is negative here stands for a far larger one.
+  if (in.bits == 64 && !in.is_signed &&
+      (in.op == Op::kLess || in.op == Op::kDivide || in.op == Op::kRemainder ||
+       in.op == Op::kShiftRight) &&
+      std::min(g.range(a).low, g.range(b).low) < 0)
+    refuse("an unsigned 64-bit value may pass 62 bits");
   Held out;
   NodeId& value = out.value;
   // clang-format off

@@ -23,6 +23,45 @@ std::size_t shared_turns(const Path& a, const Path& b) {
   return count;
 }
 
+/// A comparison with a constant, or its opposite.
+struct Test {
+  graph::Op op = graph::Op::kLess;
+  NodeId tested = 0;
+  std::int64_t bound = 0;
+  bool holds = true;
+};
+
+std::optional<Test> as_test(const graph::Builder& builder, NodeId condition) {
+  graph::Node node = builder.node(condition);
+  const bool opposite = node.op == graph::Op::kXor && builder.known(node.b) == 1;
+  if (opposite) node = builder.node(node.a);
+  const std::optional<std::int64_t> bound = builder.known(node.b);
+  if ((node.op != graph::Op::kLess && node.op != graph::Op::kEqual) || !bound) return std::nullopt;
+  return Test{node.op, node.a, *bound, !opposite};
+}
+
+/// What the branches on the way say of a node. This is what ends a loop such as `while (n--)`.
+graph::Range range_on_path(const graph::Builder& builder, const Path& path, NodeId node) {
+  graph::Range range = builder.range(node);
+  for (const Turn& each : path.turns) {
+    const std::optional<Test> test = as_test(builder, each.condition);
+    if (!test || test->tested != node) continue;
+    const std::int64_t bound = test->bound;
+    graph::Range narrower = range;
+    if (test->op == graph::Op::kLess) {
+      narrower = meet(range, test->holds ? graph::Range{range.low, bound - 1}
+                                         : graph::Range{bound, range.high});
+    } else if (test->holds) {
+      narrower = meet(range, {bound, bound});
+    } else {
+      narrower = {range.low == bound ? bound + 1 : range.low,
+                  range.high == bound ? bound - 1 : range.high};
+    }
+    if (!narrower.empty()) range = narrower;
+  }
+  return range;
+}
+
 }  // namespace
 
 Walker::Walker(const Instance& start, const LiftRequest& request, dspic::CallLifter& machine,
@@ -77,6 +116,11 @@ NodeId Walker::decided(const Path& path, NodeId condition) {
   for (const Turn& each : path.turns) {
     if (each.condition == condition || each.condition == opposite)
       return builder_.constant(each.condition == condition ? 1 : 0);
+  }
+  if (const std::optional<Test> test = as_test(builder_, condition)) {
+    const graph::Range range = range_on_path(builder_, path, test->tested);
+    const graph::Range answers = graph::apply(test->op, range, {test->bound, test->bound}, {});
+    if (answers.is_point()) return builder_.constant((answers.low != 0) == test->holds ? 1 : 0);
   }
   const std::vector<std::int64_t> values = machine_.possible_values(condition);
   return values.size() == 1 ? builder_.constant(values[0]) : condition;

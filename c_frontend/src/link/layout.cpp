@@ -186,13 +186,8 @@ void Linker::lay_out() {
       code_.files.push_back(piece.origin.string());
   }
   for (const std::string& sentence : program.assumptions) assume(sentence);
-  if (!supplied_.empty()) {
-    constexpr std::size_t kMostListed = 8;
-    const std::size_t listed = std::min(supplied_.size(), kMostListed);
-    assume(fmt::format(
-        "Supplied as plain memory: {}{}.", fmt::join(std::span(supplied_).first(listed), ", "),
-        listed < supplied_.size() ? fmt::format(" and {} more", supplied_.size() - listed) : ""));
-  }
+  if (!supplied_.empty())
+    assume(fmt::format("Supplied as plain memory: {}.", short_list(supplied_)));
 
   place_objects();
   for (const Storage& each : storage_) {

@@ -285,11 +285,15 @@ void Linker::link() {
     for (const std::string& name : names) add_name(name);
     lower_all();
     report_undefined();
+    place_registers();
     lay_out();
   } catch (const ir::Unreadable& unknown) {
     throw SourceError(fmt::format("{} is not supported in an initialiser", unknown.what()));
   }
-  code_.files.insert(code_.files.begin(), compiler_.files().begin(), compiler_.files().end());
+  const std::vector<std::string>& read = compiler_.stage().files();
+  code_.files.insert(code_.files.begin(), read.begin(), read.end());
+  if (const std::vector<std::string> tested = compiler_.stage().tested_registers(); !tested.empty())
+    assume(fmt::format("The chip has the registers that #if asks about: {}.", short_list(tested)));
 }
 
 }  // namespace preflash::c_frontend

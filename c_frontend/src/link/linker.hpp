@@ -92,6 +92,7 @@ class Linker {
   /// The slot gets the target's address plus its present value.
   void relocate(std::uint32_t function, Slot slot, const Target& target, bool as_pointer);
   void note_write(const Target& target) { written_.insert(&target); }
+  void note_address_taken(const Target& target) { pointed_at_.insert(&target); }
   /// From now on a function whose address is taken can run.
   void note_call_through_pointer() { calls_pointers_ = true; }
   void assume(const std::string& sentence);
@@ -133,6 +134,7 @@ class Linker {
   Target& outside_variable(const std::string& name, const Entity& declared, const SourceLine& use);
   Target& function_address(const Callee& function, const SourceLine& use);
   void supply(Target& target, const std::string& name, std::int64_t bytes);
+  void place_registers();
   void follow(Unit& unit, const ir::Value& value, const SourceLine& use);
   void note_undefined(Unit* unit, const std::string& name, const SourceLine& use);
   void report_undefined();
@@ -172,7 +174,8 @@ class Linker {
   std::vector<Relocation> relocations_;
   std::vector<std::string> peripherals_, supplied_;
   std::map<std::string, const Target*> named_;
-  std::set<const Target*> written_;
+  std::vector<std::pair<std::string, Target*>> registers_;
+  std::set<const Target*> written_, pointed_at_;
   std::vector<std::pair<std::string, SourceLine>> undefined_;
   std::map<std::tuple<Entity, std::string, int>, std::uint32_t> functions_;
   std::map<std::tuple<std::string, int, std::string>, std::uint32_t> sites_;

@@ -88,6 +88,11 @@ std::optional<Entity> Linker::in_library(const std::string& name) {
   }
   const ir::Global* found = library_->module.find(name);
   if (found == nullptr || found->linkage != ir::Linkage::kStrong) return std::nullopt;
+  if (name == "_Q15sqrt") {
+    assume(
+        "_Q15sqrt() rounds down here, and Microchip's differs from that by up to 2 counts. Add "
+        "its archive, libq, to `sources` to run it.");
+  }
   return Entity{library_, found};
 }
 
@@ -160,7 +165,7 @@ Target& Linker::local(std::string name, const Type* type, std::int64_t bytes,
 
 void Linker::follow(Unit& unit, const ir::Value& value, const SourceLine& use) {
   if (value.kind == ir::Value::Kind::kConstant && !value.name.empty())
-    target(unit, value.name, use);
+    note_address_taken(target(unit, value.name, use));
   for (const ir::Value& part : value.parts) follow(unit, part, use);
 }
 
@@ -195,23 +200,49 @@ Target& Linker::defined_variable(const Entity& variable) {
   return made;
 }
 
-/// A register that assembly could name lies among the peripherals, and anything else in RAM.
 void Linker::supply(Target& target, const std::string& name, std::int64_t bytes) {
-  const std::string stem = register_stem(name);
   Object& object = code_.objects[target.object];
   target.undefined.clear();
   target.peripheral = object.peripheral = !is_small_letter(name[0]);
-  if (bytes <= 2 && is_capitals(stem)) {
-    target.object = kPeripherals;
-    target.symbol = stem;
-    peripherals_.push_back(stem);
-  } else {
-    object.end = bytes;
-    storage_.push_back({&target, bytes, 2});
-  }
+  object.end = bytes;
+  registers_.emplace_back(name, &target);
   if (const std::size_t at = object.name.find(kFieldMark); at != std::string::npos)
     object.name.replace(at, kFieldMark.size(), "bits.");
   supplied_.push_back(object.name);
+}
+
+// A register lies among the peripherals, where assembly finds it by its name. But drivers lay a
+// structure over a peripheral from the address of its first register. Our addresses are made up, so
+// that one gets RAM of its own, or the structure would land on unrelated registers.
+void Linker::place_registers() {
+  constexpr std::int64_t kPeripheralBytes = 128;
+  std::set<std::string> shared;
+  for (const std::size_t index : linked_pieces_) {
+    for (const auto& use : pieces_[index].uses)
+      shared.insert(register_stem(use.first.substr(use.first.starts_with('_') ? 1 : 0)));
+  }
+  for (const auto& [name, target] : registers_) {
+    const std::string stem = register_stem(name);
+    const auto names_it = [&](const Inline& each) {
+      return each.text.find(stem) != std::string::npos;
+    };
+    Object& object = code_.objects[target->object];
+    const bool word = object.end <= 2 && is_capitals(stem);
+    const bool starts_block = pointed_at_.contains(target) && target->peripheral;
+    // The ADC's buffers keep their order there, so a pointer may step through them.
+    const bool adc_buffer = stem.starts_with("ADC") && stem.find("BUF") != std::string::npos;
+    if (word &&
+        (!starts_block || adc_buffer || shared.contains(stem) || outside_.contains(stem + "bits") ||
+         std::any_of(inlines_.begin(), inlines_.end(), names_it))) {
+      target->object = kPeripherals;
+      target->symbol = stem;
+      peripherals_.push_back(stem);
+    } else {
+      storage_.push_back(
+          {target, starts_block ? std::max(object.end, kPeripheralBytes) : object.end, 2});
+      object.end = storage_.back().bytes;
+    }
+  }
 }
 
 Target& Linker::outside_variable(const std::string& name, const Entity& declared,

@@ -59,7 +59,7 @@ void Lowering::fault(std::string cause) {
   emit({.op = Op::kFault, .extra = linker_.fault(std::move(cause))});
 }
 
-Operand Lowering::operand(const ir::Value& value) {
+Operand Lowering::operand(const ir::Value& value, bool accessed) {
   const int bits = value.type->bits;
   if (value.kind == ir::Value::Kind::kLocal) {
     const auto found = values_.find(value.name);
@@ -71,6 +71,7 @@ Operand Lowering::operand(const ir::Value& value) {
   const bool pointer = value.type->kind == ir::Type::Kind::kPointer;
   if (!value.name.empty()) {
     const Target& target = linker_.target(unit_, value.name, place_);
+    if (!accessed || value.number != 0) linker_.note_address_taken(target);
     Operand out{address(target, value.number, pointer), bits};
     out.is_pattern = true;
     out.pointee = target.type;
@@ -176,7 +177,7 @@ void Lowering::lower_branch(const ir::Instruction& in) {
     if (result.slot == 0) result.slot = new_slot();
     const Operand value = operand(phi.operands[input->second.operand]);
     phi_moves_[phi.name].emplace_back(function_.instructions.size(), value);
-    emit({.op = Op::kMove, .to = result.slot});
+    emit({.op = Op::kMove, .to = result.slot, .a = value.slot});
   }
   if (in.opcode == "switch") {
     Operand value = operand(in.operands[0]);
@@ -193,7 +194,10 @@ void Lowering::lower_branch(const ir::Instruction& in) {
 
 void Lowering::lower_phi(const ir::Instruction& in) {
   const auto& moves = phi_moves_[in.name];
-  if (moves.size() != in.operands.size()) refuse("a jump into an expression is not supported");
+  // Only the loop that fills the rest of an array jumps back to one, and it carries a pointer.
+  if (moves.empty() ||
+      (moves.size() != in.operands.size() && in.type->kind != ir::Type::Kind::kPointer))
+    refuse("a jump into an expression is not supported");
   std::vector<Operand> values;
   for (const auto& move : moves) values.push_back(move.second);
   Operand result = joined(values);

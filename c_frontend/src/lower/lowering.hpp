@@ -80,7 +80,8 @@ class Lowering {
   /// Gives it a slot for its result and a site, unless it has them.
   Slot emit(Instruction instruction, std::string_view what = "this line");
   void fault(std::string cause);
-  Operand operand(const ir::Value& value);
+  /// `accessed` says that a pointer is only read or written through.
+  Operand operand(const ir::Value& value, bool accessed = false);
   Use use_of(const std::string& name) const;
 
   // integers.cpp

@@ -118,7 +118,7 @@ Operand Lowering::load(const ir::Instruction& in) {
     out.pinned = variable.pinned;
     return out;
   }
-  const Operand pointer = operand(from);
+  const Operand pointer = operand(from, true);
   const bool field = in.name.starts_with("bf.load");
   const Signature::Part part = part_moved(
       *in.type, field || is_register(pointer) ? nullptr : scalar_behind(pointer, *in.type),
@@ -163,7 +163,7 @@ void Lowering::store(const ir::Instruction& in) {
           .a = as_kind(value, part_moved(type, variable.type, false))});
     return;
   }
-  const Operand pointer = operand(to);
+  const Operand pointer = operand(to, true);
   if (pointer.target != nullptr) linker_.note_write(*pointer.target);
   // A register is a word, with no sign of its own.
   const Signature::Part part = part_moved(

@@ -100,6 +100,11 @@ std::int64_t compute_real(RealOp op, int bits, std::int64_t a, std::int64_t b) {
 
 Whole whole_of(double real, int bits, bool is_signed) {
   if (std::isnan(real)) return {0, false};
+  if (bits < 32) {
+    const Whole wide = whole_of(real, 32, is_signed);
+    const std::int64_t low = narrowed(wide.value, bits, is_signed);
+    return {low, wide.fits && low == wide.value};
+  }
   const int size = is_signed ? bits - 1 : bits;
   const std::int64_t most = narrowed(-1, std::max(size, 1), false);
   const double whole = std::trunc(real), limit = std::ldexp(1.0, size);

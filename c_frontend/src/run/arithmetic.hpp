@@ -38,7 +38,8 @@ struct Whole {
   std::int64_t value = 0;
   bool fits = true;
 };
-/// Drops the fraction. What does not fit gives the nearest value that does, and a NaN gives 0.
+/// Drops the fraction. As in XC16's library, what does not fit 32 bits gives the nearest value that
+/// does, and a narrower type takes the low bits of that. A NaN gives 0.
 Whole whole_of(double real, int bits, bool is_signed);
 
 }  // namespace preflash::c_frontend

@@ -2,11 +2,17 @@
 
 #include "assembler/builder.hpp"
 #include "assembler/preprocessor.hpp"
+#include "elf/object_file.hpp"
 #include "preflash/text/decode.hpp"
 
 namespace preflash::dspic {
 namespace assembler {
 namespace {
+
+bool is_object_file(const AssemblyRequest::Source& source) {
+  const std::string extension = lowered(source.file.extension().string());
+  return !source.text && (extension == ".a" || extension == ".o");
+}
 
 void note_uses(const Expression* expression, Position position, const Object& object,
                AssemblyPiece& piece) {
@@ -51,9 +57,43 @@ AssemblyPiece survey_source(const AssemblyRequest::Source& source, Job& job) {
 std::vector<AssemblyPiece> survey(const AssemblyRequest& request) {
   assembler::Job job(request);
   std::vector<AssemblyPiece> pieces;
-  for (const AssemblyRequest::Source& source : request.sources)
-    pieces.push_back(assembler::survey_source(source, job));
+  for (const AssemblyRequest::Source& source : request.sources) {
+    if (!assembler::is_object_file(source)) {
+      pieces.push_back(assembler::survey_source(source, job));
+      continue;
+    }
+    for (AssemblyPiece& piece : read_object_file(source.file, request.family))
+      pieces.push_back(std::move(piece));
+  }
   return pieces;
+}
+
+AssembledProgram assemble_with_archives(AssemblyRequest request, std::vector<std::string> needed) {
+  if (std::none_of(request.sources.begin(), request.sources.end(), assembler::is_object_file))
+    return assemble(request);
+  const std::vector<AssemblyPiece> pieces = survey(request);
+  std::set<std::size_t> linked;
+  const auto link = [&](std::size_t index) {
+    if (!linked.insert(index).second) return;
+    for (const auto& use : pieces[index].uses) needed.push_back(use.first);
+  };
+  for (std::size_t i = 0; i < pieces.size(); ++i) {
+    if (!pieces[i].in_archive) link(i);
+  }
+  while (!needed.empty()) {
+    const std::optional<std::size_t> index = piece_defining(pieces, needed.back());
+    needed.pop_back();
+    if (index) link(*index);
+  }
+  std::set<std::string> object_files;
+  request.sources.clear();
+  for (const std::size_t index : linked) {
+    request.sources.push_back(pieces[index].source);
+    if (pieces[index].source.text) object_files.insert(pieces[index].origin.string());
+  }
+  AssembledProgram program = assemble(request);
+  program.files.insert(program.files.end(), object_files.begin(), object_files.end());
+  return program;
 }
 
 std::optional<std::size_t> piece_defining(const std::vector<AssemblyPiece>& pieces,

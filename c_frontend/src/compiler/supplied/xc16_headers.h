@@ -211,9 +211,9 @@ long lround(double), lroundf(float), lrint(double), lrintf(float);
 //// libq.h
 typedef short _Q15;
 typedef long _Q16;
-_Q15 _Q15add(_Q15, _Q15), _Q15sub(_Q15, _Q15), _Q15neg(_Q15), _Q15abs(_Q15);
+_Q15 _Q15add(_Q15, _Q15), _Q15sub(_Q15, _Q15), _Q15neg(_Q15), _Q15abs(_Q15), _Q15sqrt(_Q15);
 /* These are approximations whose last bits only Microchip's archive gives: add it to `sources`. */
-_Q15 _Q15sqrt(_Q15), _Q15sin(_Q15), _Q15cos(_Q15), _Q15sinPI(_Q15), _Q15cosPI(_Q15), _Q15atan(_Q15);
+_Q15 _Q15sin(_Q15), _Q15cos(_Q15), _Q15sinPI(_Q15), _Q15cosPI(_Q15), _Q15atan(_Q15);
 _Q15 _Q15atanYByX(_Q15, _Q15), _Q15atanYByXByPI(_Q15, _Q15), _Q15norm(_Q15), _Q15ftoi(float);
 _Q15 _Q15shl(_Q15, short), _Q15shr(_Q15, short);
 _Q16 _Q16mpy(_Q16, _Q16), _Q16div(_Q16, _Q16), _Q16mac(_Q16, _Q16, _Q16), _Q16ftoi(float);

@@ -46,6 +46,16 @@ _Q15 _Q15sub(_Q15 a, _Q15 b) { return limit_to_q15((long)a - b); }
 _Q15 _Q15neg(_Q15 x) { return limit_to_q15(-(long)x); }
 _Q15 _Q15abs(_Q15 x) { return x < 0 ? _Q15neg(x) : x; }
 
+/* Rounded down, a bit at a time. */
+_Q15 _Q15sqrt(_Q15 x) {
+  const long square = x * 32768L;
+  int root = 0;
+  for (int bit = 0x4000; bit != 0; bit >>= 1) {
+    if ((long)(root + bit) * (root + bit) <= square) root += bit;
+  }
+  return root;
+}
+
 #ifndef __dsPIC33A__
 
 int __builtin_divsd(long a, int b) { return (long long)a / b; }

@@ -26,6 +26,10 @@ struct AssemblyPiece {
 /// family. Throws SourceError.
 std::vector<AssemblyPiece> survey(const AssemblyRequest& request);
 
+/// As assemble(), where sources may also be `.o` and `.a` files. Of an archive it links the members
+/// that the other sources and these symbols need.
+AssembledProgram assemble_with_archives(AssemblyRequest request, std::vector<std::string> needed);
+
 /// A source comes before an archive, and a strong symbol before a weak or a local one.
 std::optional<std::size_t> piece_defining(const std::vector<AssemblyPiece>& pieces,
                                           const std::string& symbol);
