@@ -50,7 +50,7 @@ enum class Op : std::uint8_t {
   kFill,         ///< `c` bytes at `a` with `b`.
   kGetAccumulator,
   kSetAccumulator,
-  kHoldInterrupts,  ///< For `a` cycles, as DISI does. Nothing interrupts a call yet.
+  kHoldInterrupts,  ///< For `a` cycles, as DISI does.
   kJump,            ///< To `extra`.
   kJumpUnless,      ///< To `extra`, unless `a`.
   kCall,            ///< Code::calls[extra].

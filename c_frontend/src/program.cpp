@@ -237,6 +237,17 @@ std::optional<Site> Program::site(std::uint32_t id) const {
   return id - kFirstSite < code_->sites.size() ? code_->sites[id - kFirstSite] : Site();
 }
 
+std::vector<Variable> Program::variables() const {
+  std::vector<Variable> all;
+  for (const Object& object : std::span(code_->objects).subspan(kStack + 1)) {
+    if (object.begin == 0) continue;
+    all.push_back({object.name, static_cast<std::uint16_t>(object.begin),
+                   static_cast<int>(object.end - object.begin), object.kind == Object::Kind::kLocal,
+                   object.peripheral});
+  }
+  return all;
+}
+
 const std::vector<std::string>& Program::files() const { return code_->files; }
 const std::vector<std::string>& Program::assumptions() const { return code_->assumptions; }
 bool Program::has_machine_code() const { return code_->has_machine_code; }

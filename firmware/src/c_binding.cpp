@@ -57,6 +57,10 @@ c_frontend::Build build_of(const design::KernelSpec& spec) {
     if (!step.call.empty()) build.functions.push_back(step.call);
     note(step.set);
   }
+  for (const design::SetupStep& step : spec.application) {
+    if (!step.call.empty()) build.functions.push_back(step.call);
+    note(step.set);
+  }
   for (const design::DataBlock& block : spec.data) {
     build.blocks.push_back({block.name, memory_of(block), block.words.size()});
     build.locations.push_back(block.name);
@@ -102,6 +106,7 @@ class CBinder {
       ready_.instance.watch(*location);
       ready_.watched_outputs.push_back(ready_.outputs.size() - 1);
     }
+    for (const design::ApplicationStep& step : spec_.application) plan_step(step);
     KernelInfo& info = ready_.info;
     info.description += fmt::format(" as C for {}", design::to_string(spec_.core));
     info.interrupt_handler = ready_.entry->interrupt_handler;
@@ -289,10 +294,22 @@ class CBinder {
     }
   }
 
+  const Callable* function_of(const design::SetupStep& step) const {
+    if (step.call.empty()) return nullptr;
+    return blaming(step.place, [&] { return &program().function(step.call); });
+  }
+
+  /// Binding sets the pointers that it follows, which must wait until the step runs.
+  void plan_step(const design::ApplicationStep& step) {
+    const dspic::Core::Snapshot before = ready_.instance.core().snapshot();
+    const Callable* function = function_of(step);
+    ready_.application.push_back(
+        {step.name, step.in_background, function, bind_all(step.set, function, step.place, false)});
+    ready_.instance.core().restore(before);
+  }
+
   void run_step(const design::SetupStep& step) {
-    const Callable* function =
-        step.call.empty() ? nullptr
-                          : blaming(step.place, [&] { return &program().function(step.call); });
+    const Callable* function = function_of(step);
     bind_all(step.set, function, step.place, true);
     if (function == nullptr) return;
     const auto& fault =

@@ -18,6 +18,14 @@ struct CInput {
              std::vector<std::int64_t>& arguments) const;
 };
 
+/// A step of KernelSpec::application.
+struct CStep {
+  std::string name;
+  bool in_background = false;
+  const c_frontend::Callable* function = nullptr;
+  std::vector<CInput> inputs{};
+};
+
 /// All that the instances of a kernel share.
 struct ReadyC {
   c_frontend::Instance instance;  ///< After set-up, watching the outputs that have a location.
@@ -26,6 +34,7 @@ struct ReadyC {
   std::vector<c_frontend::Output> outputs;
   std::vector<std::size_t> watched_outputs;
   KernelInfo info;
+  std::vector<CStep> application{};
 };
 
 ReadyC set_up_c(const design::KernelSpec& spec, const std::vector<std::string>& signals);

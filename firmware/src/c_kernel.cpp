@@ -1,5 +1,6 @@
 #include "preflash/firmware/c_kernel.hpp"
 
+#include "c_application.hpp"
 #include "c_binding.hpp"
 #include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/liftable.hpp"
@@ -69,6 +70,11 @@ class CKernel final : public Kernel, public Liftable {
   std::unique_ptr<Kernel> clone() const override { return std::make_unique<CKernel>(ready_); }
   const Liftable* liftable() const override { return this; }
 
+  Application* application() override {
+    if (!application_) application_.emplace(*ready_, instance_);
+    return &*application_;
+  }
+
   graph::LiftResult lift(std::span<const CountRange> signals,
                          const LiftOptions& options) const override {
     c_frontend::LiftRequest request{ready_->entry,
@@ -129,6 +135,7 @@ class CKernel final : public Kernel, public Liftable {
   std::size_t duty_;
   c_frontend::Instance::Options options_;
   std::vector<std::int64_t> arguments_;
+  std::optional<CApplication> application_;
   dspic::UnconfirmedSet last_unconfirmed_;
   Step step_;
 };

@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
+
+#include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -18,6 +21,12 @@ std::optional<std::uint16_t> register_named(const dspic::Image& image, const std
       return static_cast<std::uint16_t>(symbol->address);
   }
   return std::nullopt;
+}
+
+/// "T1" of `IEC0bits.T1IE` and of `_T1IF`.
+std::string source_of(const std::string& bit) {
+  const std::size_t start = bit.find_last_of("._") + 1;
+  return bit.substr(start, bit.size() - 2 - start);
 }
 
 /// Bit b of IFSn is the flag of the interrupt that bit b of IECn enables.
@@ -44,20 +53,59 @@ std::vector<FlagsAndEnables> interrupt_registers(const dspic::Core& core) {
 
 }  // namespace
 
-InterruptMask::InterruptMask(dspic::Core& core, const std::function<void()>& call_kernel) {
+void DisiCount::start(dspic::Core& core, int cycles) {
+  left_ = cycles;
+  core.write(dspic::sfr::kDisicnt, static_cast<std::uint16_t>(std::max(left_, 0)));
+}
+
+bool DisiCount::after_cycles(dspic::Core& core, int cycles) {
+  const int written = core.read(dspic::sfr::kDisicnt);
+  if (written == std::max(left_, 0)) {
+    start(core, std::max(left_ - cycles, -1));
+  } else {
+    // A write can end or prolong the count, but not start it.
+    start(core, left_ > 0 && written > 0 ? written : -1);
+  }
+  return left_ >= 0;
+}
+
+bool DisiCount::after_instruction(dspic::Core& core, std::uint32_t address, int cycles) {
+  const auto instruction = instruction_at(core, address);
+  if (!instruction || instruction->mnemonic() != "disi") return after_cycles(core, cycles);
+  start(core, instruction->operands[0].value);
+  return true;
+}
+
+InterruptMask::InterruptMask(dspic::Core& core, const std::vector<LoneBit>& lone_bits,
+                             const std::function<void()>& call_kernel) {
   const dspic::Core::Snapshot before = core.snapshot();
   const std::vector<FlagsAndEnables> registers = interrupt_registers(core);
   for (const FlagsAndEnables& each : registers) core.write(each.flags, kAllBits);
+  for (const LoneBit& bit : lone_bits) {
+    if (bit.name.ends_with("IF")) core.write(bit.address, 1);
+  }
   call_kernel();
   for (const FlagsAndEnables& each : registers) {
     const auto cleared = static_cast<std::uint16_t>(~core.read(each.flags));
     if (cleared != 0) enables_.push_back({each.enables, cleared});
   }
+  std::set<std::string> sources;
+  for (const LoneBit& bit : lone_bits) {
+    if (bit.name.ends_with("IF") && core.read(bit.address) == 0)
+      sources.insert(source_of(bit.name));
+  }
   core.restore(before);
-  const char* which = "the enable bit of the flag that the kernel clears";
+  const char* const which = enables_.empty() && sources.empty()
+                                ? "any interrupt enable bit"
+                                : "the enable bit of the flag that the kernel clears";
   if (enables_.empty()) {
-    which = "any interrupt enable bit";
     for (const FlagsAndEnables& each : registers) enables_.push_back({each.enables, kAllBits});
+  }
+  for (const LoneBit& bit : lone_bits) {
+    if (!bit.name.ends_with("IE")) continue;
+    const std::string source = source_of(bit.name);
+    if (sources.empty() || sources.contains(source) || source == "G")
+      enables_.push_back({bit.address, 1});
   }
   if (is_enhanced(core.family())) {
     constexpr std::uint16_t kIntcon2 = 0x08C2, kGlobalEnable = 0x8000;

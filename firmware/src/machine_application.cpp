@@ -4,35 +4,9 @@
 #include <stdexcept>
 
 namespace preflash::properties {
-namespace {
-
-/// DISICNT, which the core keeps as plain memory. `disi #n` holds interrupts off in its own cycle
-/// and the next n, and the instruction that has begun by then is finished first.
-class DisiCount {
- public:
-  /// After the instruction at `address`, which took `cycles`.
-  bool holds_off(dspic::Core& core, std::uint32_t address, int cycles) {
-    const auto instruction = instruction_at(core, address);
-    if (instruction && instruction->mnemonic() == "disi") {
-      left_ = instruction->operands[0].value;
-    } else if (const int written = core.read(dspic::sfr::kDisicnt); written != std::max(left_, 0)) {
-      // A write can end or prolong the count, but not start it.
-      left_ = left_ > 0 && written > 0 ? written : -1;
-    } else {
-      left_ = std::max(left_ - cycles, -1);
-    }
-    core.write(dspic::sfr::kDisicnt, static_cast<std::uint16_t>(std::max(left_, 0)));
-    return left_ >= 0;
-  }
-
- private:
-  int left_ = -1;
-};
-
-}  // namespace
 
 MachineApplication::MachineApplication(const ReadyFirmware& firmware, dspic::Core& core)
-    : firmware_(firmware), core_(core), mask_(core, [&] {
+    : firmware_(firmware), core_(core), mask_(core, {}, [&] {
         write_inputs(core, firmware.plan, std::vector<Counts>(firmware.info.reads_signal.size()));
         core.call(firmware.plan.entry, firmware.plan.options);
       }) {
@@ -67,7 +41,6 @@ void MachineApplication::take(const Interrupt& interrupt) {
 
 Application::Performed MachineApplication::perform(const std::string& name,
                                                    const Interrupt* interrupt) {
-  constexpr std::uint64_t kMostInstructions = 2'000'000;  // Tens of milliseconds of a main loop.
   const auto step = std::ranges::find(firmware_.application, name, &PlannedStep::name);
   if (step == firmware_.application.end()) throw std::invalid_argument("there is no step " + name);
   if (step->entry) core_.select_bank(0);
@@ -81,15 +54,16 @@ Application::Performed MachineApplication::perform(const std::string& name,
     take(*interrupt);
   };
   DisiCount disi;
-  const auto between = [&](std::uint32_t address, int cycles) {
-    const bool held_off = disi.holds_off(core_, address, cycles) || mask_.holds_off(core_);
+  const std::function<void(std::uint32_t, int)> between = [&](std::uint32_t address, int cycles) {
+    const bool held_off = disi.after_instruction(core_, address, cycles) || mask_.holds_off(core_);
     if (interrupt != nullptr) held_off ? void(++performed.held_off) : offer(address);
   };
   if (step->in_background) mask_.enter(core_);
   if (interrupt != nullptr) offer(*step->entry);
-  const dspic::CallResult& result = core_.call_in_steps(*step->entry, kMostInstructions, between);
+  const dspic::CallResult& result =
+      core_.call(*step->entry, {.step_limit = kMostStepsOfApplication, .between = &between});
   if (result.outcome != dspic::Outcome::kReturned) performed.fault = fault_of(core_, result);
-  core_.write(dspic::sfr::kDisicnt, 0);
+  disi.start(core_, -1);
   if (step->in_background) mask_.leave(core_);
   core_.select_bank(firmware_.plan.options.bank);
   return performed;

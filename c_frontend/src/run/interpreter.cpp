@@ -137,10 +137,11 @@ void Instance::Interpreter::run_machine(const Instruction& in, std::uint32_t add
     if (n < kRegisterCount - 1) core.set_w(n, callers_value(n));
     before[n] = core.w(n);
   }
-  const dspic::CallResult& result =
-      core.call(address, {.interrupt = how == MachineCall::kHandler,
-                          .step_limit = static_cast<std::uint64_t>(steps_left_) + 1,
-                          .guest = &guest});
+  const dspic::CallResult& result = core.call(
+      address, {.interrupt = how == MachineCall::kHandler,
+                .step_limit = static_cast<std::uint64_t>(steps_left_) + 1,
+                .guest = &guest,
+                .between = options_.observer != nullptr ? &options_.observer->executed : nullptr});
   for (const dspic::Event& event : result.events) note_event(event.kind, event.address, false);
   for (const dspic::WatchedWrite& write : result.writes) {
     for (std::size_t i = 0; i < watched.size(); ++i) {
@@ -164,6 +165,7 @@ void Instance::Interpreter::run_machine(const Instruction& in, std::uint32_t add
 
 std::int64_t Instance::Interpreter::run(const Function& function) {
   std::int64_t* const slots = &slots_[function.first_slot];
+  const Observer* const observer = options_.observer;
   const Instruction* const first = function.instructions.data();
   for (const Instruction* next = first;;) {
     const Instruction& in = *next++;
@@ -198,12 +200,12 @@ std::int64_t Instance::Interpreter::run(const Function& function) {
       }
       case Op::kPointer: out = code_.pointer_at(a); break;
       case Op::kIndex: out = a; if (bits_of(a) >= bits_of(b)) stop(code_.faults[in.extra], in.site); break;
-      case Op::kLoad: out = load(in, a); break;
-      case Op::kStore: store(in, a, b); break;
-      case Op::kCopy: case Op::kFill: spend(slots[in.c] / 2, in.site); copy_or_fill(in, a, b, slots[in.c]); break;
+      case Op::kLoad: out = observer != nullptr ? observed_load(in, slots) : load(in, a); break;
+      case Op::kStore: observer != nullptr ? observed_store(in, a, b) : store(in, a, b); break;
+      case Op::kCopy: case Op::kFill: spend(slots[in.c] / 2, in.site); observer != nullptr ? observed_copy_or_fill(in, a, b, slots[in.c]) : copy_or_fill(in, a, b, slots[in.c]); break;
       case Op::kGetAccumulator: out = core.accumulator(static_cast<dspic::Accumulator>(in.extra)); break;
       case Op::kSetAccumulator: core.set_accumulator(static_cast<dspic::Accumulator>(in.extra), a); break;
-      case Op::kHoldInterrupts: break;
+      case Op::kHoldInterrupts: if (observer != nullptr) observer->holds_interrupts(in.site, static_cast<int>(a)); break;
       case Op::kJumpUnless: if (a != 0) break; [[fallthrough]];
       case Op::kJump: if (first + in.extra < next) spend(1, in.site); next = first + in.extra; break;
       case Op::kCall: {

@@ -15,6 +15,7 @@ class Instance::Interpreter {
                       const Options& options);
   std::int64_t read(const Location& location) const;
   void write(const Location& location, std::int64_t held);
+  void suspend_for(const std::function<void()>& work);
 
   std::shared_ptr<const Program> program;
   dspic::Core core;
@@ -49,6 +50,13 @@ class Instance::Interpreter {
   void copy_or_fill(const Instruction& in, std::int64_t to, std::int64_t from, std::int64_t bytes);
   void mark_locals(const Function& function, bool live);
   void set_live_locals();
+
+  // interruption.cpp
+  bool is_shared(std::int64_t pointer) const;
+  std::int64_t observed_load(const Instruction& in, const std::int64_t* slots);
+  void observed_store(const Instruction& in, std::int64_t pointer, std::int64_t value);
+  void observed_copy_or_fill(const Instruction& in, std::int64_t to, std::int64_t from,
+                             std::int64_t bytes);
 
   enum class Byte : std::uint8_t { kDead, kUnset, kSet };
 

@@ -51,8 +51,8 @@ void Instance::Interpreter::write(const Location& location, std::int64_t held) {
   write_bytes(location.address, location.bytes, held);
 }
 
-inline const Object& Instance::Interpreter::reach(const Instruction& in, std::int64_t pointer,
-                                                  std::int64_t bytes, bool write) {
+const Object& Instance::Interpreter::reach(const Instruction& in, std::int64_t pointer,
+                                           std::int64_t bytes, bool write) {
   const Object& object = code_.object_of(pointer);
   const std::int64_t address = address_in(pointer);
   if (address < object.begin || bytes > object.end - address || object.kind == Object::Kind::kNone)

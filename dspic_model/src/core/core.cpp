@@ -13,6 +13,21 @@ using core::Numbers;
 using core::require_bank;
 using core::require_even;
 
+/// Runs from where the call stands until it ends, stops or has used up its instructions.
+void go_on(core::Cpu<Numbers>& m, const CallOptions& options) {
+  CallResult& result = m.result;
+  const auto left = [&] {
+    return options.step_limit - std::min(result.instructions, options.step_limit);
+  };
+  if (options.between == nullptr) return core::interpret(m, left());
+  for (result.outcome = Outcome::kStepLimit; result.outcome == Outcome::kStepLimit && left() > 0;) {
+    const std::uint64_t before = result.cycles;
+    core::interpret(m, 1);
+    if (result.outcome == Outcome::kStepLimit)
+      (*options.between)(result.address, static_cast<int>(result.cycles - before));
+  }
+}
+
 /// Above everything that the image places below the window onto flash.
 std::uint16_t default_stack(const Image& image) {
   constexpr std::uint32_t kMargin = 0x40;  // so that a read just past an array meets no stack
@@ -77,7 +92,7 @@ void host_guests(core::Cpu<Numbers>& m, const CallOptions& options) {
     if (!done) return;
     m.result.reason.clear();
     m.control.pc += 2;
-    core::interpret(m, options.step_limit - std::min(m.result.instructions, options.step_limit));
+    go_on(m, options);
   }
 }
 
@@ -187,7 +202,7 @@ const CallResult& Core::call(std::uint32_t entry, const CallOptions& options) {
   result.address = entry;
   try {
     enter_call(m, entry, options.interrupt);
-    core::interpret(m, options.step_limit);
+    go_on(m, options);
     if (options.guest != nullptr) host_guests(m, options);
   } catch (core::Stop& stop) {  // the stack has no room for the return address
     result.outcome = stop.outcome;
@@ -199,31 +214,6 @@ const CallResult& Core::call(std::uint32_t entry, const CallOptions& options) {
   result.used_retfie = m.program->at(result.address).op == isa::Op::kReturnFromInterrupt;
   // RETFIE restores the interrupted code's bank.
   if (options.bank != 0 || options.interrupt) core::switch_bank(m, callers_bank);
-  m.control = {.bank = m.control.bank};
-  return result;
-}
-
-const CallResult& Core::call_in_steps(std::uint32_t entry, std::uint64_t step_limit,
-                                      const std::function<void(std::uint32_t, int)>& between) {
-  core::Cpu<Numbers>& m = *machine_;
-  CallResult& result = m.result;
-  begin_run(m);
-  result.address = entry;
-  try {
-    enter_call(m, entry, false);
-    result.outcome = Outcome::kStepLimit;
-  } catch (core::Stop& stop) {
-    result.outcome = stop.outcome;
-    result.reason = std::move(stop.reason);
-  }
-  while (result.outcome == Outcome::kStepLimit && result.instructions < step_limit) {
-    const std::uint64_t before = result.cycles;
-    core::interpret(m, 1);
-    if (result.outcome == Outcome::kStepLimit)
-      between(result.address, static_cast<int>(result.cycles - before));
-  }
-  if (result.outcome == Outcome::kStepLimit)
-    result.reason = fmt::format("no return after {} instructions", step_limit);
   m.control = {.bank = m.control.bank};
   return result;
 }

@@ -250,7 +250,7 @@ void check_races(Task& task) {
   task.conclude(
       Status::passed,
       fmt::format(
-          "the interrupt does as before or after the call, at {} {} points; it is held off at {}",
+          "the interrupt does as before or after the call at {} {} points, and is held off at {}",
           finder.most_points > kMostPointsInCase ? "a sample of" : "all", finder.most_points,
           finder.most_held_off));
   task.result.method = application->masking();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -56,11 +57,21 @@ class Instance {
   Instance& operator=(const Instance&) = delete;
   ~Instance();
 
+  /// Is told of each point at which an interrupt could come.
+  struct Observer {
+    /// C has read or written a word that is not one function's own.
+    std::function<void(std::uint32_t site)> accessed;
+    std::function<void(std::uint32_t address, int cycles)> executed;  ///< An instruction.
+    /// A builtin holds interrupts off for some cycles, or for good if that is negative.
+    std::function<void(std::uint32_t site, int cycles)> holds_interrupts;
+  };
+
   struct Options {
     /// Of loop turns, calls and instructions of assembly. Far beyond any sample period.
     std::int64_t step_limit = 200'000;
     /// Assembly that changes W8 to W14, which compiled C expects back, ends in a fault.
     bool check_registers = false;
+    const Observer* observer = nullptr;
   };
   /// Takes each parameter as it is held. The outcome lasts until the next call.
   const Outcome& call(const Callable& function, std::span<const std::int64_t> arguments,
@@ -68,6 +79,9 @@ class Instance {
   const Outcome& call(const Callable& function, std::span<const std::int64_t> arguments = {}) {
     return call(function, arguments, Options());
   }
+
+  /// From within an Observer: `work` may make calls of its own, and the call that waits goes on.
+  void suspend_for(const std::function<void()>& work);
 
   /// Values are as they are held.
   std::int64_t read(const Location& location) const;

@@ -65,6 +65,14 @@ struct Site {
   std::string operation;  ///< Such as "the signed 16-bit product".
 };
 
+struct Variable {
+  std::string name;
+  std::uint16_t address = 0;
+  int bytes = 0;
+  bool local = false;  ///< It lasts for one call of its function.
+  bool peripheral = false;
+};
+
 struct Code;
 
 /// Immutable, so threads may share it. Names may carry the linker's leading underscore.
@@ -84,6 +92,8 @@ class Program {
   std::uint16_t address_of(std::string_view name) const;
   /// What `path`, such as ".limits.max", names in the object of this type at this address.
   Location locate_within(const Type& type, std::uint16_t address, std::string_view path) const;
+
+  std::vector<Variable> variables() const;
 
   /// Sites below this are the addresses of instructions.
   static constexpr std::uint32_t kFirstSite = 0x1000000;

@@ -32,6 +32,8 @@ struct CallOptions {
   /// Asked where execution finds no code. True means that it has done the work of a function there,
   /// such as one in C, and execution goes on at the next word. It may call the core itself.
   const std::function<bool(std::uint32_t address)>* guest = nullptr;
+  /// Is told the address and the cycles of each instruction but the last, once it is done.
+  const std::function<void(std::uint32_t address, int cycles)>* between = nullptr;
 };
 
 struct WatchedWrite {
@@ -103,11 +105,8 @@ class Core {
 
   /// Runs from `entry` to its return. The result is valid until the next call.
   const CallResult& call(std::uint32_t entry, const CallOptions& options = {});
-  /// The same, telling `between` the address and the cycles of each instruction but the last.
-  const CallResult& call_in_steps(std::uint32_t entry, std::uint64_t step_limit,
-                                  const std::function<void(std::uint32_t, int)>& between);
-  /// From within `between`: `work` may make calls of its own. The call that waits then finds its
-  /// registers as it left them.
+  /// From within CallOptions::between: `work` may make calls of its own. The call that waits then
+  /// finds its registers as it left them.
   void suspend_for(const std::function<void()>& work);
   /// Runs `count` instructions from `address`, with no call around them. REPEAT and its body count
   /// as one. The outcome is kStepLimit when nothing stopped them.
