@@ -5,10 +5,10 @@ namespace {
 
 class Races : public KernelTest {
  protected:
-  /// The handler adds two words that `update` must change together. It starts at line 9.
+  /// The handler adds two words that `update` must change together.
   nlohmann::json in_assembly(const std::string& update) {
     write("k.s",
-          ".bss\n_a: .space 2\n_b: .space 2\n.text\n"
+          ".include \"xc.inc\"\n.bss\n_a: .space 2\n_b: .space 2\n.text\n"
           "_step: bclr IFS0, #ADIF\n mov _a, w0\n add _b, WREG\n return\n_update: " +
               update + "\n return\n");
     return only("races",

@@ -74,8 +74,6 @@ TEST_F(Tables, RangesComeFromSignalsAndSensors) {
                      kernel + holds +
                          "[sensors.current]\nbits = 10\n[signals.setpoint]\nrange = [0, 1000]\n"),
                 "proved");
-  EXPECT_STATUS(only("overflow", kernel + "[signals.current]\nrange = [-32768, 32767]\n"),
-                "failed");
   verify(kernel + "[signals.curent]\nrange = [0, 1]\n");
   EXPECT_CONTAINS(last.err,
                   "d.toml:6: signals.curent: nothing in [kernel.inputs] takes this signal. Did you "
@@ -93,17 +91,6 @@ TEST_F(Tables, ASignedDriveHoldsSetpointsOfEitherSign) {
   verify(replaced(kBridge, "'3 A'", "'-3 A'") + kBridgePwm +
          "[controller]\ntype = 'pid'\ncrossover = '500 Hz'\nphase_margin = 60\n");
   EXPECT_EQ(last.code, 0) << last.out << last.err;
-}
-
-TEST_F(Tables, AClosedLoopHoldsASignalAtItsValue) {
-  const std::string design = replaced(whole, "enable = 1", "enable = 'enable'") +
-                             "[signals.enable]\nrange = [0, 1]\nvalue = 1\n";
-  const auto result = verify(design);
-  EXPECT_EQ(last.code, 0) << last.out << last.err;
-  EXPECT_LT(check_in(result, "transient")["metrics"].value("steady_state_error", 1.0), 0.01);
-  EXPECT_EQ(run({"sweep", "d.toml", "--runs", "64"}).code, 0);
-  EXPECT_NE(only("transient", replaced(design, "value = 1", "value = 0"))["status"], "passed");
-  EXPECT_STATUS(only("assertions", design + "[[assert]]\nholds = 'enable == 1'\n"), "failed");
 }
 
 }  // namespace

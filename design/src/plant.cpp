@@ -77,7 +77,8 @@ double read_component(const Entry& entry, ComponentUnit unit, Sign sign) {
                            ? entry.quantity(unit.known, sign)
                            : read_in_own_unit(entry, unit.own, sign);
   if (!unit.own.empty()) entry.note_taken_in(unit.own, value);
-  if (value > 1e9 || (value != 0 && value < 1e-12)) {
+  if (const double size = sign == Sign::any ? std::abs(value) : value;
+      size > 1e9 || (size != 0 && size < 1e-12)) {
     entry.fail(fmt::format("{:g} is outside 1e-12..1e9, which no real part is", value));
   }
   return value;
@@ -96,7 +97,8 @@ Range read_component_range(const Entry& entry, ComponentUnit unit, Sign sign) {
       table.fail("give `tolerance`, or `min` and `max`, not both");
     const double fraction = tolerance->number(Sign::not_negative);
     if (fraction >= 1) tolerance->fail("must be below 100%; write it as \"20%\" or 0.2");
-    return {nominal, nominal * (1 - fraction), nominal * (1 + fraction)};
+    const auto [min, max] = std::minmax({nominal * (1 - fraction), nominal * (1 + fraction)});
+    return {nominal, min, max};
   }
   Range range{nominal, nominal, nominal};
   if (const auto min = table.find("min")) range.min = read_component(*min, unit, sign);

@@ -6,7 +6,7 @@
 #include <map>
 
 #include "preflash/design/expression.hpp"
-#include "preflash/prover/prover.hpp"
+#include "requirements/local_proof.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -167,26 +167,6 @@ graph::Graph watch_graph(const design::Assertion& assertion, const Model& model,
   return without_dead_nodes(builder.graph());
 }
 
-struct Copy {
-  std::vector<graph::NodeId> inputs, nodes;
-};
-
-// The variables must never leave the ranges that are given here.
-Copy copy_with_state(const graph::Graph& old, const std::vector<graph::StateVariable>& variables,
-                     graph::Builder& builder) {
-  Copy copy;
-  std::vector<graph::NodeId> state;
-  state.reserve(variables.size());
-  for (const graph::Input& input : old.inputs)
-    copy.inputs.push_back(builder.input(input.name, input.range));
-  for (const graph::StateVariable& variable : variables)
-    state.push_back(builder.state(variable.name, variable.range, variable.initial));
-  copy.nodes = copy_call(old, builder, copy.inputs, state);
-  for (std::size_t i = 0; i < state.size(); ++i)
-    builder.set_next(state[i], builder.saturate(copy.nodes[variables[i].next], variables[i].range));
-  return copy;
-}
-
 graph::Graph kernel_with_assertion(const design::Assertion& assertion, const Model& model,
                                    const KernelInfo& kernel, const graph::LiftedCall& call) {
   graph::Builder builder;
@@ -199,34 +179,6 @@ graph::Graph kernel_with_assertion(const design::Assertion& assertion, const Mod
   for (const graph::LiftedCall::Trap& trap : call.traps)
     broken = builder.select(copied[call.graph.roots[trap.happens]], builder.constant(1), broken);
   builder.add_root(broken);
-  return builder.graph();
-}
-
-// Ranges alone lose a state that follows another value, as a slew limiter's does. So what each
-// such variable was seen to cover is proved by itself, and then written into the graph.
-std::optional<graph::Graph> with_proved_state_ranges(prover::Prover& prover, std::int64_t steps) {
-  constexpr int kMostVariables = 8;
-  const graph::Graph& old = prover.graph();
-  std::vector<graph::StateVariable> variables = old.states;
-  int tried = 0;
-  bool narrowed = false;
-  for (graph::NodeId id = 0; id < old.nodes.size() && tried < kMostVariables; ++id) {
-    if (old.nodes[id].op != graph::Op::kState) continue;
-    graph::StateVariable& variable = variables[old.nodes[id].value];
-    const graph::Range known = prover.facts()[id], seen = prover.seen()[id];
-    if (known == seen || !seen.contains(variable.initial) || known != variable.range) continue;
-    ++tried;
-    prover::Reopened extended = prover::reopen(old);
-    const graph::NodeId leaves = extended.builder.outside(extended.copied[id], seen);
-    std::int64_t own_steps = steps / 2;
-    if (prover.never(extended, leaves, own_steps).outcome != prover::Outcome::kProved) continue;
-    variable.range = seen;
-    narrowed = true;
-  }
-  if (!narrowed) return std::nullopt;
-  graph::Builder builder;
-  const Copy copy = copy_with_state(old, variables, builder);
-  builder.add_root(copy.nodes[old.roots[0]]);
   return builder.graph();
 }
 
@@ -259,13 +211,9 @@ Proof prove_assertion(const design::Assertion& assertion, const Model& model,
   const std::int64_t work = kWork[static_cast<int>(effort)];
   Proof proof;
   try {
-    const prover::Limits limits{.solver_steps = 500'000 * work, .simulated_calls = 20'000 * work};
-    prover::Prover prover(kernel_with_assertion(assertion, model, kernel, call), limits);
-    prover::Verdict verdict = prover.never(0);
-    if (verdict.outcome == prover::Outcome::kUnknown) {
-      if (const auto narrower = with_proved_state_ranges(prover, limits.solver_steps))
-        verdict = prover::Prover(*narrower, limits).never(0);
-    }
+    const prover::Verdict verdict =
+        prove_never(kernel_with_assertion(assertion, model, kernel, call),
+                    {.solver_steps = 500'000 * work, .simulated_calls = 20'000 * work});
     proof.proved = verdict.outcome == prover::Outcome::kProved;
     proof.how = verdict.reason;
     if (verdict.outcome != prover::Outcome::kRefuted) return proof;
