@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "preflash/design/design.hpp"
+#include "preflash/firmware/liftable.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -74,6 +75,44 @@ TEST(CKernel, ReportsWrapsPassingDutiesAndFaultsWithTheirLines) {
   EXPECT_EQ(step_with(*kernel, 1).fault.value_or(Fault{}).place.line, 6);
 }
 
+TEST(CKernel, BindsMembersBehindPointersRealsAndBitFields) {
+  const auto kernel = c_kernel_from(R"(
+    typedef struct { float volts, gain; struct { unsigned mode : 3; int trim : 6; } flags; int ticks; } Loop;
+    struct { long offset; } settings, *active = &settings;
+    void update(Loop *loop) {
+      loop->ticks = loop->volts * loop->gain + loop->flags.trim + (active->offset >> 16);
+      loop->flags.mode = 5;
+    })",
+                                    R"(entry = "update"
+    core = "dsPIC33A"
+    data = { state = { words = [0, 0, 0, 0, 0, 0, 0, 0] } }
+    setup = [{ set = { "active->offset" = 196608 } }]
+    inputs = { "loop.volts" = "vout * 0.25 - 1", loop = "&state", "loop.gain" = 1.5, "loop.flags.trim" = -2 }
+    outputs = { duty = "loop.ticks", mode = "loop->flags.mode", volts = "loop.volts" })");
+  EXPECT_THAT(step_with(*kernel, 43).outputs,
+              testing::ElementsAre(15, 5, 9));  // 9.75 * 1.5 - 2 + 3
+}
+
+TEST(CKernel, OffersTheGraphOfItsBindings) {
+  const auto kernel = c_kernel_from(R"(struct { unsigned on : 1, level : 12; } input;
+    void step(long scaled) { PDC1 = 9999; PDC1 = (scaled >> 4) + input.level; })",
+                                    R"(entry = "step"
+    inputs = { scaled = "vout * 100.5", "input.level" = "vout" }
+    outputs = { duty = "PDC1" })");
+  const graph::LiftResult lifted = lift(*kernel, std::vector<CountRange>{{0, 4095}});
+  ASSERT_TRUE(lifted.call) << lifted.reason;
+  const graph::LiftedCall call = lifted.call.value_or(graph::LiftedCall());
+  ASSERT_EQ(call.writes.size(), 2U);
+  EXPECT_TRUE(call.writes[0].drives_hardware);
+  graph::Evaluator evaluator(call.graph);
+  for (const Counts counts : {0, 1, 7, 4095}) {
+    evaluator.step(std::vector<std::int64_t>{counts});
+    EXPECT_EQ(evaluator.root(call.outputs[0]), (201 * counts + 1) / 2 / 16 + counts);
+    EXPECT_EQ(evaluator.root(call.outputs[0]), step_with(*kernel, counts).duty);
+    EXPECT_EQ(evaluator.root(call.writes[0].value), 9999);
+  }
+}
+
 TEST(CKernel, ClonesRunAndCrashSideBySide) {
   const auto kernel =
       c_kernel_from("int sum; int step(int x) { if (x == 0) *(int *)8 = 1; return sum += x; }",
@@ -94,6 +133,8 @@ TEST(CKernel, ABindingThatCannotHoldNamesItsLine) {
   const std::pair<const char*, const char*> cases[] = {
       {"inputs = { gian = 1, x = 'vout', p = '&gain' }", "no variable or register `gian`"},
       {"inputs = { x = 'vout', p = 4 }", "`p` is a pointer"},
+      {"inputs = { x = 'vout', p = '&gain', gain = 0.5 }", "holds a whole number of 16 bits"},
+      {"inputs = { x = 'vout', p = '&gain', 'p[1]' = 0 }", "`p[1]` cannot be bound"},
       {"inputs = { x = 'vout', p = '&gain', limit = 1 }", "`limit` is a constant"},
       {"inputs = { x = 'vout', p = '&gain', w5 = 1 }", "no parameter is passed in `w5`"}};
   for (const auto& [inputs, cause] : cases) {

@@ -31,7 +31,7 @@ constexpr rlim_t kMostClangOutput = rlim_t{64} << 20;
 std::vector<std::string> clang_candidates() {
   const char* chosen = std::getenv("PREFLASH_CLANG");
   if (chosen != nullptr && *chosen != 0) return {chosen};
-  return {"clang-19", "clang-22", "clang"};
+  return {"clang-19", "clang"};
 }
 
 std::vector<char*> as_argv(std::vector<std::string>& texts) {

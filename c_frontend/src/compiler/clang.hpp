@@ -30,7 +30,7 @@ struct ClangRun {
   std::string messages;
 };
 
-/// Runs $PREFLASH_CLANG, or else the first clang of a known version on the PATH. `stem` is for its
+/// Runs $PREFLASH_CLANG, or else clang-19 or clang from the PATH. `stem` is for its
 /// files, and must be this thread's own. Throws SourceError if it cannot run or does not finish.
 ClangRun run_clang(std::vector<std::string> arguments, const std::filesystem::path& stem);
 

@@ -1,9 +1,11 @@
 #include "preflash/dspic_model/elf.hpp"
 
 #include <gmock/gmock.h>
+#include <unistd.h>
+
+#include <fstream>
 
 #include "elf/elf_writer.hpp"
-#include "host/toolchain.hpp"
 #include "preflash/dspic_model/core.hpp"
 #include "preflash/dspic_model/source.hpp"
 
@@ -67,12 +69,15 @@ TEST(Elf, LinesPointAtTheSourcesOnThisMachine) {
   EXPECT_EQ(image.line_at(0x206), nullptr);
   EXPECT_EQ(image.line_at(0x300), nullptr) << "that function was not linked";
 
-  const ScratchFolder folder;
-  create_directories(folder.path() / "dist/production");
-  create_directories(folder.path() / "Src");
-  const std::filesystem::path source = folder.write("Src/loop.c", "");
-  EXPECT_EQ(load_elf(folder.write("dist/production/app.elf", bytes)).place(0x200),
-            source.string() + ":10");
+  const auto folder =
+      std::filesystem::path(testing::TempDir()) / ("elf_" + std::to_string(getpid()));
+  create_directories(folder / "dist/production");
+  create_directories(folder / "Src");
+  std::ofstream(folder / "Src/loop.c") << "";
+  std::ofstream(folder / "dist/production/app.elf", std::ios::binary) << bytes;
+  EXPECT_EQ(load_elf(folder / "dist/production/app.elf").place(0x200),
+            (folder / "Src/loop.c").string() + ":10");
+  remove_all(folder);
 }
 
 TEST(Elf, EveryTruncationIsAnError) {

@@ -47,6 +47,13 @@ class ElfWriter {
   void local(const std::string& name, unsigned value, unsigned in) {
     symbol(name, value, 0, 0, in);
   }
+  /// Each is an offset in the file's bytes, and a symbol's number times 256 plus a type.
+  void relocations(unsigned section, std::initializer_list<std::size_t> offsets_and_infos) {
+    sections_.push_back({".rel", little_endian(4, offsets_and_infos), 9, 0, 0, 0, section});
+  }
+  void global(const std::string& name, unsigned value, unsigned in) {
+    symbol(name, value, 0, 0x10, in);
+  }
   void source_file(const std::string& name) { symbol(name, 0, 0, 4, kAbsolute); }
 
   std::string bytes() const {
@@ -65,7 +72,7 @@ class ElfWriter {
       const Section& each = all[i];
       const std::size_t offset = kHeaders + body.size(), size = each.bytes.size();
       table += little_endian(4, {name_at[i], each.type, each.flags, each.address, offset, size,
-                                 each.link, 0, 1, each.type == 2 ? 16U : 0U});
+                                 each.link, each.info, 1, each.type == 2 ? 16U : 0U});
       if (each.flags == kConstants)
         segment = little_endian(4, {1, offset, each.address, constants_in_flash, size, size, 4, 2});
       body += each.bytes + std::string(-size % 4, '\0');
@@ -78,7 +85,7 @@ class ElfWriter {
  private:
   struct Section {
     std::string name, bytes;
-    std::size_t type = 0, flags = 0, address = 0, link = 0;
+    std::size_t type = 0, flags = 0, address = 0, link = 0, info = 0;
   };
 
   void symbol(const std::string& name, unsigned value, unsigned size, unsigned info, unsigned in) {
