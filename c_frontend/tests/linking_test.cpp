@@ -62,6 +62,13 @@ _through:
   EXPECT_THAT(checked.fault.value_or(Outcome::Fault()).cause, HasSubstr("changes w8"));
 }
 
+TEST(CLinking, TheCompilersOwnRoutinesMatterOnlyIfTheyAreCalled) {
+  const CompiledC c("int scope(int); int step(int x) { return scope(x); }", {"step"},
+                    {{}, ".global _scope\n_scope: btsc w0, #0\ncall ___mulsf3\nreturn"});
+  EXPECT_EQ(c("step", {2}), 2);
+  EXPECT_THAT(c.run("step", {1}).fault.value_or(Outcome::Fault()).cause, HasSubstr("`___mulsf3`"));
+}
+
 TEST(CLinking, OnlyWhatCanBeReachedMustBeDefinedAndAllOfThatIsListed) {
   const std::string source = R"(#include <timer.h>
     extern int gain; int filter(int);
@@ -140,8 +147,7 @@ TEST(CLinking, NoSourceCanStopThisProcess) {
                                  "int f(void) { void* to = &&end; goto *to; end: return 0; }",
                                  "int f(void) { _Complex float z = 1; return z * z; }",
                                  "int f(void) { asm(\"no such instruction\"); return 0; }",
-                                 "#include <stdarg.h>\nint g(int n, ...) { va_list a; va_start(a, "
-                                 "n); return n; } int f(void) { return g(1, 2); }"};
+                                 "int g(int n, ...) { __builtin_va_list a; __builtin_va_start(a, n); } int f() { g(1, 2); }"};
   for (const char* source : sources) EXPECT_THROW(CompiledC(source, {"f"}), SourceError) << source;
 }
 

@@ -144,16 +144,22 @@ class Mender {
     const auto lack = lacking_.find(item);
     const bool in_body =
         item != nullptr && item->body && text_.token_at(error.line, error.column) >= *item->body;
-    const bool explained = lack != lacking_.end() || !source_.left_out.empty();
+    const bool explained = lack != lacking_.end() || first_left_out_ ||
+                           error.message.find("BITS`") != std::string::npos;
     if (item == nullptr || (!explained && (error.syntax || !in_body))) throw as_error(error);
-    SourceError cause = as_error(error);
-    if (lack != lacking_.end() && (error.syntax || !in_body)) cause = lack->second;
+    const bool follows_lack = lack != lacking_.end() && (error.syntax || !in_body);
+    SourceError cause = follows_lack ? lack->second : as_error(error);
+    if (!follows_lack && first_left_out_) {
+      cause = {cause.file(), cause.line(),
+               fmt::format("{}, perhaps because of {}", cause.cause(), first_left_out_->what())};
+    }
     if (in_body) {
       text_.replace_body(*item,
                          fmt::format("{}({}, {}L, {});", kBrokenFunction, c_quoted(cause.file()),
                                      cause.line(), c_quoted(cause.cause())));
       return;
     }
+    if (!first_left_out_) first_left_out_ = cause;
     for (const std::string& name : text_.remove(*item)) source_.left_out.emplace(name, cause);
   }
 
@@ -161,6 +167,7 @@ class Mender {
   CompiledSource& source_;
   std::string declarations_;
   std::set<std::string> register_types_;
+  std::optional<SourceError> first_left_out_;
   /// The items that use a name which nothing declares, with the first such use.
   std::map<const DialectText::Item*, SourceError> lacking_;
 };

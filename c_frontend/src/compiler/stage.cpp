@@ -99,7 +99,8 @@ void SourceStage::note_registers(std::string_view text) {
       continue;
     }
     if (word.ends_with("bits")) word.remove_suffix(4);
-    if (!word.empty() && is_capital(word[0]) && word.find('_') == std::string_view::npos)
+    if (word.size() > 1 && word.find('_', 1) == std::string_view::npos &&
+        is_capital(word[word[0] == '_' ? 1 : 0]))
       names->emplace(word);
     if (names == &defined_) names = &used_;
   }
@@ -108,7 +109,10 @@ void SourceStage::note_registers(std::string_view text) {
 std::vector<std::string> SourceStage::tested_registers() const {
   std::vector<std::string> names;
   for (const std::string& name : tested_) {
-    if (used_.contains(name) && !defined_.contains(name) && dspic::looks_like_peripheral(name))
+    // An interrupt's flag, such as _PWM1IF, tells whether the chip has that interrupt.
+    const bool flag = name.starts_with('_') && name.ends_with("IF");
+    const bool used = used_.contains(name) || (flag && used_.contains(name.substr(1)));
+    if (used && !defined_.contains(name) && (flag || dspic::looks_like_peripheral(name)))
       names.push_back(name);
   }
   return names;

@@ -70,6 +70,8 @@ std::string Linker::code_source(std::map<int, std::uint32_t>& site_by_line) cons
     // The NOP is taken out afterwards. Where the core finds no code, it calls back.
     text += fmt::format("{}: nop\nreturn\n", each.target->symbol);
   }
+  for (const std::string& symbol : stand_ins_)
+    text += fmt::format(".global {0}\n{0}: nop\nreturn\n", symbol);
   int line = 1;
   std::size_t counted = 0;
   for (const Inline& each : inlines_) {

@@ -128,6 +128,7 @@ class Linker {
   std::optional<Entity> definition(Unit* unit, const std::string& name);
   std::optional<Entity> in_library(const std::string& name);
   bool need_assembly(const std::string& symbol);
+  void stand_in_for(const std::string& symbol, const SourceLine& use);
   void need_by_assembly(const std::string& symbol, const SourceLine& use);
   Target& new_target(Object object, std::string symbol = {});
   Target& defined_variable(const Entity& variable);
@@ -163,7 +164,7 @@ class Linker {
   std::map<std::string, std::vector<Entity>> definitions_;  ///< Those that are not static.
   std::vector<dspic::AssemblyPiece> pieces_;
   std::set<std::size_t> linked_pieces_;
-  std::set<std::string> bound_;
+  std::set<std::string> bound_, stand_ins_;
 
   std::deque<Target> targets_;
   std::map<Entity, Target*> variables_;

@@ -107,6 +107,20 @@ bool Linker::need_assembly(const std::string& symbol) {
   return index.has_value();
 }
 
+// A library that was compiled from C calls the compiler's own routines, often only in code that a
+// control interrupt never runs.
+void Linker::stand_in_for(const std::string& symbol, const SourceLine& use) {
+  if (!stand_ins_.insert(symbol).second) return;
+  const std::uint32_t cause =
+      fault(fmt::format("it calls `{}` of the compiler's libraries, which is not supplied; add "
+                        "their archives to `sources`",
+                        symbol));
+  from_assembly_.emplace_back(&targets_.emplace_back(Target{kNoObject, symbol}),
+                              static_cast<std::uint32_t>(code_.functions.size()));
+  code_.functions.push_back(
+      {symbol, {{.op = Op::kFault, .extra = cause, .site = site(use, "the call")}}, {}, {0}, {}});
+}
+
 void Linker::need_by_assembly(const std::string& symbol, const SourceLine& use) {
   const std::string name = symbol.substr(symbol.starts_with('_') ? 1 : 0);
   const std::optional<Entity> in_c = name != symbol ? definition(nullptr, name) : std::nullopt;
@@ -119,8 +133,14 @@ void Linker::need_by_assembly(const std::string& symbol, const SourceLine& use) 
     for (Storage& each : storage_) {
       if (each.target == &variable) each.exported = {symbol};
     }
-  } else if (!need_assembly(symbol) && name != symbol && !name.starts_with('_') &&
-             !is_capitals(register_stem(name)) &&
+  } else if (need_assembly(symbol)) {
+    return;
+  } else if (symbol.starts_with("___") ||
+             (name != symbol &&
+              (is_one_of(name, kLibraryNames) ||
+               is_one_of(name, " memcpy memmove memset strlen ") || math_function(name)))) {
+    stand_in_for(symbol, use);
+  } else if (name != symbol && !name.starts_with('_') && !is_capitals(register_stem(name)) &&
              std::none_of(build_.blocks.begin(), build_.blocks.end(),
                           [&](const auto& block) { return block.name == name; })) {
     // Any other name is left to the assembler, which knows the registers and their bits.
