@@ -220,8 +220,9 @@ class CBinder {
     const InputScale scale = scale_of(value);
     std::tie(input.multiplier, input.addend, input.shift) =
         std::tuple(scale.multiplier, scale.addend, scale.shift);
-    if (holder->kind == Type::Kind::kReal)
-      bound = {input, holder->bits, std::ldexp(value.scale, value.shift), value.offset};
+    input.scale = std::ldexp(value.scale, value.shift);
+    input.offset = value.offset;
+    if (holder->kind == Type::Kind::kReal) bound.real_bits = holder->bits;
     return bound;
   }
 
@@ -336,7 +337,7 @@ void CInput::apply(std::span<const Counts> signals, c_frontend::Instance& instan
   std::int64_t held = input.addend;
   if (input.signal) {
     const Counts counts = signals[*input.signal];
-    held = real_bits != 0 ? c_frontend::held_as_real(real_bits, counts * scale + offset)
+    held = real_bits != 0 ? c_frontend::held_as_real(real_bits, counts * input.scale + input.offset)
                           : InputScale{input.multiplier, input.addend, input.shift}(counts);
   }
   if (input.location) {

@@ -10,9 +10,8 @@ namespace preflash::properties {
 /// One assignment of the design file.
 struct CInput {
   c_frontend::Input input;
-  /// Where a signal goes to a real: its width, and what the signal is multiplied by and added to.
+  /// Where a signal goes to a real: its width.
   int real_bits = 0;
-  double scale = 1, offset = 0;
 
   void apply(std::span<const Counts> signals, c_frontend::Instance& instance,
              std::vector<std::int64_t>& arguments) const;

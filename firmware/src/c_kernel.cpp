@@ -82,7 +82,8 @@ class CKernel final : public Kernel, public Liftable {
                                     {},
                                     ready_->outputs,
                                     options.exact_switch,
-                                    options.foreign_context && shares_registers()};
+                                    options.foreign_context && shares_registers(),
+                                    options.floating_point};
     for (const CountRange range : signals) request.signals.push_back({range.min, range.max});
     for (const CInput& input : ready_->inputs) request.inputs.push_back(input.input);
     return c_frontend::lift(ready_->instance, request);

@@ -98,17 +98,18 @@ std::size_t play(const Model& model, const Scenario& scenario, ClosedLoop& loop,
                  Trace& trace) {
   if (scenario.kind == Disturbance::startup) {
     loop.start_up(soft_start_samples(model), &trace);
-    loop.run(2 * model.horizon, &trace);
+    loop.run(2 * model.horizon + model.kernel_start_samples, &trace);
     return 0;
   }
   loop.bring_up();
   loop.run(lead, &trace);
   const std::size_t start = trace.output.size();
   loop.set(scenario.during);
-  loop.run(2 * model.horizon, &trace);
+  const bool ramps = scenario.kind == Disturbance::setpoint_step;
+  loop.run(2 * model.horizon + (ramps ? model.kernel_start_samples : 0), &trace);
   if (scenario.passes) {
     loop.set(conditions_at(scenario.before));
-    loop.run(3 * model.horizon, &trace);
+    loop.run(3 * model.horizon + model.kernel_start_samples, &trace);
   }
   return start;
 }

@@ -50,16 +50,26 @@ std::string_view check_purpose(std::string_view name) {
   return name;
 }
 
+std::string mode_text(const properties::ModeNote& mode) {
+  return mode.place.file.empty() ? mode.text : to_string(mode.place) + ": " + mode.text;
+}
+
 std::vector<Detail> check_details(const Report& report, const properties::CheckResult& check) {
   const auto replay = report.counterexample_files.find(check.name);
   std::vector<Detail> details{
       {"waived", check.waiver},
+      {"see", check.caused_by.empty()
+                  ? ""
+                  : fmt::format("`{}`, whose fault this follows from", check.caused_by)},
       {"cause", check.cause},
       {"size", check.size},
       {"change", check.suggestion},
       {"place", to_string(design::Place{working_path(check.place.file), check.place.line})},
       {"replay", replay == report.counterexample_files.end() ? "" : working_path(replay->second)},
       {"method", check.method}};
+  for (const properties::ModeNote& mode : check.modes)
+    details.push_back(
+        {"mode", mode_text({mode.text, {working_path(mode.place.file), mode.place.line}})});
   std::erase_if(details, [](const Detail& detail) { return detail.text.empty(); });
   return details;
 }

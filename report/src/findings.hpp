@@ -14,6 +14,9 @@ bool fails_the_run(const properties::CheckResult& check, const properties::Resul
 /// One sentence on what the check asks of a kernel.
 std::string_view check_purpose(std::string_view name);
 
+/// "pid.s:31: when vout > 2600, the duty is set to 0".
+std::string mode_text(const properties::ModeNote& mode);
+
 struct Detail {
   std::string_view label;
   std::string text;

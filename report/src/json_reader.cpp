@@ -47,6 +47,9 @@ properties::CheckResult check_from(const Json& json) {
   for (const Json& one : list_at(json, "headroom"))
     check.headroom.push_back(
         {{place_from(one), one.at("operation").get<std::string>()}, one.at("bits").get<double>()});
+  check.caused_by = json.value("caused_by", "");
+  for (const Json& one : list_at(json, "modes"))
+    check.modes.push_back({one.at("text").get<std::string>(), place_from(one)});
   for (const Json& one : list_at(json, "ripple")) {
     check.ripple.push_back({one.at("vin").get<double>(), one.at("load").get<double>(),
                             one.at("setpoint").get<double>(), figure_from(one.at("peak_to_peak"))});

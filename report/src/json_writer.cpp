@@ -30,6 +30,10 @@ Json check_json(const properties::CheckResult& check) {
                                 {"operation", one.site.operation},
                                 {"bits", one.bits}});
   }
+  if (!check.caused_by.empty()) json["caused_by"] = check.caused_by;
+  for (const properties::ModeNote& one : check.modes)
+    json["modes"].push_back(
+        {{"file", one.place.file}, {"line", one.place.line}, {"text", one.text}});
   for (const properties::Ripple& one : check.ripple) {
     json["ripple"].push_back({{"vin", one.vin},
                               {"load", one.load},

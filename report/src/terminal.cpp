@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "findings.hpp"
+
 namespace preflash::report {
 namespace {
 
@@ -101,7 +103,6 @@ void print_report(const Report& report, bool verbose) {
     fmt::print("  {:<12} ", table);
     print_wrapped(line, 15, ", ");
   }
-  std::vector<const CheckResult*> explained;
   std::string last_method;
   for (const CheckResult& check : result.checks) {
     fmt::print("  {:<12} {}  ", check.name,
@@ -110,18 +111,19 @@ void print_report(const Report& report, bool verbose) {
     print_detail("waived", check.waiver);
     const bool fails = check.waiver.empty() && (check.status == Status::failed ||
                                                 (result.strict && check.status == Status::warning));
-    // A kernel that stops fails every check that meets it, for one reason.
-    const bool repeats =
-        std::any_of(explained.begin(), explained.end(), [&](const CheckResult* other) {
-          return other->cause == check.cause && other->place == check.place;
-        });
-    if (verbose || (fails && !repeats && !check.cause.empty())) {
+    const bool follows =
+        fails && !check.caused_by.empty() && result.check(check.caused_by).waiver.empty();
+    if (follows)
+      print_detail("see", fmt::format("`{}`, whose fault this follows from", check.caused_by));
+    if (verbose || (fails && !follows)) {
       print_details(report, check);
-      explained.push_back(&check);
     } else if (check.status == Status::warning && check.waiver.empty()) {
       print_detail(check.cause.empty() ? "size" : "cause",
                    check.cause.empty() ? check.size : check.cause);
+      if (check.modes.empty() || !check.cause.empty())
+        print_detail("place", to_string(check.place));
     }
+    for (const properties::ModeNote& mode : check.modes) print_detail("mode", mode_text(mode));
     if (verbose || (check.status == Status::passed && check.method != last_method))
       print_detail("method", check.method);
     if (!check.method.empty()) last_method = check.method;

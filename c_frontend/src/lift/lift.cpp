@@ -266,17 +266,30 @@ class Guess {
     return builder_.bit_or(kept, builder_.shift_left(builder_.wrap_unsigned(field, bits), first));
   }
 
+  NodeId real_input(const Input& input, NodeId signal) {
+    using graph::FloatOp;
+    // A wider real is refused at its first operation.
+    if (!request_.floating_point)
+      throw NoGraph{request_.entry->name +
+                    ": it computes in floating point, which the prover does not read"};
+    const NodeId counts = builder_.float_op(FloatOp::kFromInteger, signal);
+    const NodeId scaled = builder_.float_op(FloatOp::kMultiply, counts,
+                                            builder_.constant(held_as_real(32, input.scale)));
+    return builder_.float_op(FloatOp::kAdd, scaled,
+                             builder_.constant(held_as_real(32, input.offset)));
+  }
+
   std::vector<NodeId> write_inputs(const std::vector<NodeId>& signals) {
     const std::vector<Function::Parameter>& parameters =
         code_.functions[request_.entry->index].parameters;
     std::vector<NodeId> arguments(parameters.size());
     for (const Input& input : request_.inputs) {
       NodeId value = builder_.constant(input.addend);
-      if (input.signal) {
-        if ((input.location ? input.location->kind : parameters[input.parameter].kind) ==
-            Type::Kind::kReal)
-          throw NoGraph{request_.entry->name +
-                        ": it computes in floating point, which the prover does not read"};
+      const Type::Kind kind =
+          input.location ? input.location->kind : parameters[input.parameter].kind;
+      if (input.signal && kind == Type::Kind::kReal) {
+        value = real_input(input, signals[*input.signal]);
+      } else if (input.signal) {
         const NodeId scaled =
             builder_.mul(signals[*input.signal], builder_.constant(input.multiplier));
         value = builder_.shift_right(builder_.add(scaled, value), input.shift);

@@ -76,10 +76,45 @@ NodeId Walker::narrow(const Path& path, const Instruction& in, NodeId exact, boo
       result);
 }
 
-/// Only what is the same in every call, such as a gain that is worked out from constants.
+NodeId Walker::float_operation(RealOp op, NodeId a, NodeId b) {
+  using graph::FloatOp;
+  graph::Builder& g = builder_;
+  const auto real = [&](double value) { return g.constant(held_as_real(32, value)); };
+  const auto less = [&](NodeId x, NodeId y) { return g.float_op(FloatOp::kLess, x, y); };
+  const auto negated = [&] { return g.float_op(FloatOp::kMultiply, a, real(-1)); };
+  if (op == RealOp::kAdd) return g.float_op(FloatOp::kAdd, a, b);
+  if (op == RealOp::kSub) return g.float_op(FloatOp::kSubtract, a, b);
+  if (op == RealOp::kMul) return g.float_op(FloatOp::kMultiply, a, b);
+  if (op == RealOp::kDivide) return g.float_op(FloatOp::kDivide, a, b);
+  if (op == RealOp::kNegate) return negated();
+  if (op == RealOp::kLess) return less(a, b);
+  if (op == RealOp::kLessOrEqual) return g.logical_not(less(b, a));
+  if (op == RealOp::kEqual) return g.float_op(FloatOp::kEqual, a, b);
+  if (op == RealOp::kUnordered) return g.constant(0);
+  if (op == RealOp::kFromSigned || op == RealOp::kFromUnsigned)
+    return g.float_op(FloatOp::kFromInteger, a);
+  if (op == RealOp::kFmin) return g.select(less(a, b), a, b);
+  if (op == RealOp::kFmax) return g.select(less(a, b), b, a);
+  if (op != RealOp::kFabs && op != RealOp::kRound && op != RealOp::kTrunc) refuse(kRealsCause);
+  const NodeId negative = less(a, real(0));
+  if (op == RealOp::kFabs) return g.select(negative, negated(), a);
+  if (op == RealOp::kRound) {
+    const NodeId down = real(-0.5);
+    a = g.float_op(FloatOp::kAdd, a, g.select(negative, down, real(0.5)));
+  }
+  return g.float_op(FloatOp::kFromInteger, g.float_op(FloatOp::kToInteger, a));
+}
+
+/// What is the same in every call, such as a gain that is worked out from constants, is folded.
 NodeId Walker::on_reals(const Path& path, const Instruction& in, NodeId a, NodeId b) {
   const std::optional<std::int64_t> x = builder_.known(a), y = builder_.known(b);
-  if (!x || !y) refuse(kRealsCause);
+  if (!x || !y) {
+    if (!request_.floating_point || (in.op == Op::kReal ? in.bits : in.extra) != 32)
+      refuse(kRealsCause);
+    if (in.op == Op::kReal) return float_operation(static_cast<RealOp>(in.extra), a, b);
+    return wrapped(builder_, builder_.float_op(graph::FloatOp::kToInteger, a),
+                   std::min<int>(in.bits, 62), in.is_signed);
+  }
   if (in.op == Op::kReal)
     return builder_.constant(compute_real(static_cast<RealOp>(in.extra), in.bits, *x, *y));
   const Whole whole = whole_of(real_of(*x, static_cast<int>(in.extra)), in.bits, in.is_signed);
@@ -89,6 +124,8 @@ NodeId Walker::on_reals(const Path& path, const Instruction& in, NodeId a, NodeI
 
 NodeId Walker::word_of_real(NodeId held, int bits) {
   const std::optional<std::int64_t> real = builder_.known(held);
+  if (!real && request_.floating_point && bits == 32)
+    return builder_.wrap_signed(builder_.float_op(graph::FloatOp::kToInteger, held), 16);
   if (!real) refuse(kRealsCause);
   return builder_.constant(static_cast<std::int16_t>(word_of_held(Type::Kind::kReal, bits, *real)));
 }

@@ -146,7 +146,7 @@ void Walker::join(const Frame& frame, Path& into, const Path& other) {
   const std::span ours = std::span(into.turns).subspan(shared);
   const std::span theirs = std::span(other.turns).subspan(shared);
   const std::uint32_t site = ours.front().site;
-  builder_.at(site);
+  builder_.at(frame.choices_site.value_or(site));
   const auto all_of = [&](std::span<const Turn> turns) {
     NodeId all = builder_.constant(1);
     for (const Turn& each : turns) all = builder_.bit_and(all, each.condition);
@@ -264,6 +264,16 @@ void Walker::advance(Frame& frame, Path path) {
   frame.paths.push_back(std::move(path));
 }
 
+/// It is called from several places, and sees only its arguments.
+bool Walker::is_shared_helper(std::uint32_t index) const {
+  const std::vector<Instruction>& body = code_.functions[index].instructions;
+  return std::count_if(code_.calls.begin(), code_.calls.end(),
+                       [&](const Call& one) { return one.function == index; }) > 1 &&
+         std::none_of(body.begin(), body.end(), [](const Instruction& in) {
+           return in.op == Op::kLoad || in.op == Op::kStore;
+         });
+}
+
 std::optional<Held> Walker::call(std::uint32_t index, const std::vector<NodeId>& arguments,
                                  Path& path, std::uint32_t site) {
   const Function& function = code_.functions[index];
@@ -274,6 +284,7 @@ std::optional<Held> Walker::call(std::uint32_t index, const std::vector<NodeId>&
   }
   running_.push_back(&function);
   Frame frame{function, flow_of(function), path.turns.size(), {}};
+  if (function.parameters.size() > 1 && is_shared_helper(index)) frame.choices_site = site;
   Path inner{std::move(path.memory), std::move(path.registers), path.turns};
   inner.slots.resize(function.slots.size());
   for (std::size_t i = 0; i < function.parameters.size(); ++i)

@@ -9,6 +9,7 @@
 #include "lift/cells.hpp"
 #include "preflash/c_frontend/lift.hpp"
 #include "preflash/dspic_model/call_lifter.hpp"
+#include "run/arithmetic.hpp"
 
 namespace preflash::c_frontend {
 
@@ -76,6 +77,8 @@ class Walker {
     const Flow& flow;
     std::size_t first_turn;
     std::vector<Path> paths;
+    /// Of the call, where the function is a helper such as clamp(): the caller chose its limits.
+    std::optional<std::uint32_t> choices_site = {};
   };
   /// The addresses that a pointer can hold, told apart by one node.
   struct Reach {
@@ -85,6 +88,7 @@ class Walker {
 
   // walker.cpp
   const Flow& flow_of(const Function& function);
+  bool is_shared_helper(std::uint32_t index) const;
   NodeId decided(const Path& path, NodeId condition);
   void turn(Path& path, NodeId condition, std::size_t id, std::uint32_t site);
   void join(const Frame& frame, Path& into, const Path& other);
@@ -102,6 +106,7 @@ class Walker {
   bool perform(Frame& frame, Path& path, const Instruction& in);
   NodeId congruent(NodeId node, int bits, int depth);
   NodeId narrow(const Path& path, const Instruction& in, NodeId exact, bool undefined);
+  NodeId float_operation(RealOp op, NodeId a, NodeId b);
   NodeId on_reals(const Path& path, const Instruction& in, NodeId a, NodeId b);
 
   // pointers.cpp

@@ -2,6 +2,7 @@
 
 #include "commands/commands.hpp"
 #include "load_design.hpp"
+#include "preflash/properties/law_text.hpp"
 #include "preflash/properties/listing.hpp"
 #include "preflash/report/terminal.hpp"
 
@@ -26,49 +27,88 @@ void print_instruction(const properties::ListedInstruction& line) {
              line.text, cost, range, headroom, printable(place));
 }
 
-ExitCode run_list(const std::string& file) {
-  const design::Design bindings = design::load(file, design::Needs::kernel_only);
-  const bool has_loop = bindings.has_loop || bindings.has_plant;
-  const std::optional<properties::Subject> subject =
-      has_loop
-          ? std::make_optional<properties::Subject>(load_design(file), properties::Effort::normal)
-          : std::nullopt;
-  const auto kernel = subject ? subject->kernel().clone() : properties::make_kernel(bindings);
-  if (!kernel->info().machine_code) {
-    throw design::InputError(bindings.kernel.sources_place,
-                             "the instructions of C are the compiler's; give the linked "
-                             ".elf as the source to list them");
+void print_notes(std::string_view heading, const std::vector<properties::ModeNote>& notes) {
+  if (!notes.empty()) fmt::print("\n{}\n", heading);
+  for (const properties::ModeNote& note : notes) {
+    const design::Place place{std::filesystem::path(note.place.file).filename().string(),
+                              note.place.line};
+    fmt::print("  {}: {}\n", printable(to_string(place)), printable(note.text));
   }
-  const properties::Proofs proofs =
-      subject ? subject->proofs() : properties::prove_for_any_word(*kernel);
+}
+
+void print_law(const properties::Subject& subject) {
+  const properties::LawText law = describe_law(subject);
+  fmt::print("\n{}\n", printable(law.heading));
+  for (const std::string& line : law.paths) fmt::print("  {}\n", printable(line));
+  print_notes("Its limits and modes:", law.modes);
+  print_notes("Its roundings:", law.roundings);
+}
+
+void print_instructions(const properties::Subject& subject) {
+  const properties::Kernel& kernel = subject.kernel();
+  const properties::Proofs& proofs = subject.proofs();
   fmt::print("{}\n  {:<6}  {:<6}  {:<44} {:>6}  {:<28} {:>10}  {}\n",
-             printable(kernel->info().description), "addr", "word", "instruction", "cycles",
+             printable(kernel.info().description), "addr", "word", "instruction", "cycles",
              "proved range", "headroom", "source");
   for (const properties::ListedInstruction& line :
-       properties::list_instructions(*kernel, proofs.ranges))
+       properties::list_instructions(kernel, proofs.ranges))
     print_instruction(line);
   if (proofs.cycle_bounds) {
     fmt::print(
         "A call takes {} to {} cycles with its entry and any stalls, and writes the duty by cycle "
         "{}.\n",
         proofs.cycle_bounds->least, proofs.cycle_bounds->most, proofs.cycle_bounds->most_to_duty);
-    fmt::print("Ranges are of the exact result, for all time and {}; headroom is in bits.\n",
-               subject ? "every input in the ADCs' ranges" : "any 16-bit input");
+    const properties::Model& model = subject.model();
+    std::string inputs;
+    for (std::size_t i = 0; i < model.signals.size(); ++i)
+      inputs +=
+          fmt::format(", {} in {}..{}", model.signals[i], model.ranges[i].min, model.ranges[i].max);
+    fmt::print("Ranges are of the exact result, for all time{}; headroom is in bits.\n",
+               printable(inputs));
   } else {
     fmt::print("No ranges: {}.\n", printable(proofs.overflow.how));
   }
-  if (kernel->info().cycles_estimated)
+  if (kernel.info().cycles_estimated)
     fmt::print("~ marks an estimate: this core's timing is not confirmed.\n");
+}
+
+struct ListRequest {
+  std::string file;
+  std::string graph;
+};
+
+ExitCode run_list(const ListRequest& request) {
+  if (!request.graph.empty() && request.graph != "text" && request.graph != "dot")
+    throw UsageError("--graph takes `text` or `dot`");
+  const properties::Subject subject(load_design(request.file, design::Needs::any_tables),
+                                    properties::Effort::normal);
+  if (!request.graph.empty()) {
+    const auto format =
+        request.graph == "dot" ? properties::GraphFormat::graphviz : properties::GraphFormat::text;
+    fmt::print("{}", printable(describe_graph(subject, format)));
+    return kNothingFailed;
+  }
+  if (subject.kernel().machine() != nullptr) {
+    print_instructions(subject);
+  } else {
+    fmt::print(
+        "{}\nIts instructions are the compiler's; give the linked .elf as the source to list "
+        "them.\n",
+        printable(subject.kernel().info().description));
+  }
+  if (subject.model().has_law()) print_law(subject);
   return kNothingFailed;
 }
 
 }  // namespace
 
 void add_list(CommandLine& line) {
-  const auto file = std::make_shared<std::string>();
-  line.add("list", "Print the kernel's instructions with their cycles and value ranges",
-           [file] { return run_list(*file); })
-      .argument("DESIGN", *file, "Design file");
+  const auto request = std::make_shared<ListRequest>();
+  Command command = line.add("list", "Print the kernel's instructions, its law and its modes",
+                             [request] { return run_list(*request); });
+  command.argument("DESIGN", request->file, "Design file");
+  command.text("--graph", "text|dot", request->graph,
+               "Print the kernel's graph instead, as text or for Graphviz");
 }
 
 }  // namespace preflash::cli

@@ -1,6 +1,7 @@
 #include "commands/commands.hpp"
 #include "commands/search_options.hpp"
 #include "load_design.hpp"
+#include "preflash/loop/kernel_start.hpp"
 #include "progress.hpp"
 #include "publisher.hpp"
 
@@ -17,12 +18,14 @@ struct SweepRequest {
 
 ExitCode run_sweep(SweepRequest& request) {
   properties::Options options = request.search.options();
-  const properties::Model model(load_design(request.design));
+  properties::Model model(load_design(request.design));
   const auto kernel = properties::make_kernel(model.design);
   std::vector<std::string> files = kernel->info().files;
   files.insert(files.begin(), request.design);
   for (std::string& file : data_files(model.design)) files.push_back(std::move(file));
   request.publisher.prepare(files);
+
+  model.kernel_start_samples = measure_kernel_start(model, *kernel);
 
   SweepReport report;
   report.hashes = hash_files(files);

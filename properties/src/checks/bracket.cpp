@@ -23,8 +23,7 @@ class Bracket::Laws {
         linear_{Prediction::linear(bracket.identification_.stages, *bracket.identification_.rest)},
         rest_duty_(bracket.identification_.rest->duty),
         slack_(0.05 * bracket.model_.duty().span()),
-        growth_(4 * bracket.identification_.residual_ticks +
-                std::abs(bracket.identification_.drift_ticks)) {
+        growth_(4 * bracket.identification_.residual_ticks + 0.0) {
     for (const Stages& fold : bracket.identification_.folds)
       linear_.push_back(Prediction::linear(fold, *bracket.identification_.rest));
   }

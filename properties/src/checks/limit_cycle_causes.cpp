@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "checks/causes.hpp"
+#include "law/roundings.hpp"
 #include "preflash/loop/margins.hpp"
 #include "preflash/loop/polynomials.hpp"
 #include "proofs/ripple.hpp"
@@ -11,6 +13,17 @@ namespace {
 
 // A quantiser's describing function peaks at 4/pi.
 constexpr double kQuantiserGainDb = 2.1;
+
+// The line whose rounding moves the duty most.
+Place coarsest_rounding(const Task& task) {
+  const GraphLaw* const law = task.subject.identification().graph.get();
+  const auto effects =
+      law != nullptr ? rounding_effects(task.model, *law) : std::vector<RoundingEffect>{};
+  const auto worst =
+      std::max_element(effects.begin(), effects.end(),
+                       [](const auto& a, const auto& b) { return a.ticks < b.ticks; });
+  return task.place_of(worst == effects.end() ? graph::kNoSite : worst->site);
+}
 
 }  // namespace
 
@@ -23,14 +36,22 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
     task.result.suggestion = std::move(suggestion);
     task.result.place = place;
   };
+  const auto point_to = [&](const char* check, const char* cause) {
+    task.result.cause = cause;
+    task.result.caused_by = check;
+  };
   const Place& controller = model.design.controller.place;
   if (task.subject.identification().stages.empty())
-    return explain("the kernel follows no linear law", "see `scaling`", task.duty_place());
-  const reference::Margins margins = worst_margins(model, law, point);
-  if (!margins.stable) return explain("the loop is unstable there", "see `stability`", controller);
+    return point_to("scaling", "the kernel follows no linear law");
+  const reference::Margins margins = worst_margins(model, task.subject.law_at(point), point);
+  if (!margins.stable)
+    return point_to(has_wrong_law(task) ? "scaling" : "stability", "the loop is unstable there");
   if (oscillation.highest_duty - oscillation.lowest_duty > 0.8 * model.duty().span()) {
-    return explain("the duty swings between its limits, though small signals are stable",
-                   "see `windup` and `actuator`; lengthen the soft start", task.duty_place());
+    task.result.cause = "the duty swings between its limits, though small signals are stable";
+    return blame_difference(task, [&](Run& run) {
+      ClosedLoop loop(model, point, run);
+      return loop.bring_up().at_setpoint;
+    });
   }
   const double per_tick = steps_per_tick(model, point);
   if (zero_error_miss(model, point, duty_step) > 0) {
@@ -44,7 +65,7 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
             : fmt::format(
                   "add {:.0f} more bits of PWM resolution or dither, or drop as many from the ADC",
                   std::ceil(std::log2(std::max(1.01, per_tick * duty_step)))),
-        kernel_drops_bits ? task.duty_place() : model.design.pwm.place);
+        kernel_drops_bits ? coarsest_rounding(task) : model.design.pwm.place);
   }
   const reference::SplitLaw parts = reference::split(law.front().law);
   const double integral_gain = law.size() == 1 && parts.integrators.size() == 1
@@ -69,7 +90,7 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
     return explain(
         "rounding in the kernel: the same law in double precision, behind the same ADC and PWM, "
         "does not cycle so",
-        "keep more fraction bits in the state", task.duty_place());
+        "keep more fraction bits in the state", coarsest_rounding(task));
   }
   // A duty that only toggles between neighbouring words cannot move less, whatever the gain.
   if (oscillation.highest_duty - oscillation.lowest_duty <= duty_step) {
@@ -88,7 +109,7 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
                     duty_step > model.design.pwm.step ? "keep the duty's low bits"
                                                       : "make the PWM step finer, or dither it",
                     rings ? "; or add damping to the output filter" : ""),
-        duty_step > model.design.pwm.step ? task.duty_place() : model.design.pwm.place);
+        duty_step > model.design.pwm.step ? coarsest_rounding(task) : model.design.pwm.place);
   }
   explain(fmt::format("each ADC count kicks the duty, which moves between {:.0f} and {:.0f} ticks",
                       oscillation.lowest_duty, oscillation.highest_duty),
@@ -122,7 +143,7 @@ void add_zero_input_cycles(Task& task) {
   task.result.cause = fmt::format(
       "from some states, its rounding sustains a cycle of {} samples at zero error", found.period);
   task.result.suggestion = "keep more fraction bits in the history, or round towards zero";
-  task.result.place = task.duty_place();
+  task.result.place = coarsest_rounding(task);
 }
 
 }  // namespace preflash::properties

@@ -26,19 +26,21 @@ std::vector<Stages> windup_references(const Stages& law, const Reach& reach) {
   return references;
 }
 
-bool apply_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach) {
+bool apply_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach,
+                 const std::function<void(double duty)>& after_each) {
   loop.set(scenario.during);
   bool saturated = false;
   for (int i = 0; i < samples; ++i) {
     const double duty = loop.step();
     saturated = saturated || duty <= reach.clamp_low || duty >= reach.clamp_high;
+    if (after_each) after_each(duty);
   }
   loop.set(conditions_at(scenario.before));
   return saturated;
 }
 
 Recovery watch_recovery(const Model& model, ClosedLoop& loop, double level, double band,
-                        int most_samples) {
+                        int most_samples, const std::function<void(double duty)>& after_each) {
   const double side = loop.output() < level ? 1 : -1;
   Recovery recovery;
   for (int i = 0; i < most_samples && !recovery.recovered; ++i) {
@@ -46,7 +48,8 @@ Recovery watch_recovery(const Model& model, ClosedLoop& loop, double level, doub
     recovery.overshoot = std::max(recovery.overshoot, side * error);
     if (!(std::abs(error) <= band)) recovery.samples = i + 1;
     recovery.recovered = i - recovery.samples >= model.horizon / 2;
-    loop.step();
+    const double duty = loop.step();
+    if (after_each) after_each(duty);
   }
   return recovery;
 }

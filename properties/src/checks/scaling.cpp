@@ -2,14 +2,16 @@
 
 #include <fmt/core.h>
 
+#include "checks/causes.hpp"
 #include "checks/checks.hpp"
-#include "identification/comparison.hpp"
-#include "identification/prediction.hpp"
+#include "law/comparison.hpp"
+#include "law/wrong_gain.hpp"
 #include "preflash/loop/margins.hpp"
 
 namespace preflash::properties {
 namespace {
 
+/// More than a 16-bit word with a sensible shift can be off by.
 constexpr double kNoticeableDeviation = 0.01;
 
 // The worst excursion of the telling event, with the kernel and as designed.
@@ -36,16 +38,13 @@ void report_no_law(Task& task, const Reach& reach) {
   const Steady designed = ClosedLoop(model, model.nominal, model.synthesis.stages).bring_up();
   const bool design_regulates = designed.at_setpoint;
   const Steady steady = ClosedLoop(model, model.nominal, task.run).bring_up();
-  const double allowed = std::max({0.01 * std::abs(model.nominal.setpoint), 2 * model.adc_step,
-                                   model.design.require.deadband.value_or(0)});
+  const double allowed = model.allowed_deadband();
   if (reach.high > reach.low && design_regulates && model.integrators > 0 &&
       std::abs(steady.mean - designed.mean) > allowed + steady.ripple + designed.ripple) {
     task.fail("the kernel does not integrate the error away, and the design does");
-    task.result.cause = "its integrator is missing, leaks or has the wrong sign";
     task.result.size = fmt::format("in closed loop the output sits at {}, not {}",
                                    model.amount(steady.mean), model.amount(designed.mean));
-    task.result.suggestion =
-        "check that the state is stored as it is loaded, and that the `a` words sum to exactly 1";
+    blame_overflow(task);
     if (!task.run.kernel().info().reads_signal[kSetpointSignal]) {
       task.result.cause = "no input carries `setpoint`, so the kernel may be following another";
       task.result.suggestion = fmt::format(
@@ -70,51 +69,100 @@ void report_no_law(Task& task, const Reach& reach) {
     task.result.size += " and swings by " + model.amount(steady.ripple);
   task.result.suggestion = stuck ? "check [kernel.inputs] and [kernel.outputs], and that set-up "
                                    "loads the coefficients and limits and enables the loop"
-                                 : "check the shifts, and the signs and scale of the `a` terms";
+                                 : "";
+  blame_overflow(task);
 }
 
-}  // namespace
-
-double certain_deviation(const Model& model, const Identification& identified) {
-  double least = worst_deviation(model, identified.stages).size;
-  for (const Stages& fold : identified.folds)
-    least = std::min(least, worst_deviation(model, fold).size);
-  return least;
-}
-
-void show_difference(Task& task, const Identification& identified, std::size_t signal) {
-  const Model& model = task.model;
-  const Rest& rest = *identified.rest;
-  const CountRange range = model.ranges[signal];
-  task.run.replay(rest.calls);
-  const Run::Mark at_rest = task.run.mark();
-  const int direction =
-      rest.signals[signal] - range.min > range.max - rest.signals[signal] ? -1 : 1;
-  for (int size = 1; size < 2 * (range.max - range.min); size *= 2) {
-    task.run.rewind(at_rest);
-    Prediction designed(model.synthesis.stages, rest);
-    std::vector<Counts> signals = rest.signals;
-    signals[signal] = std::clamp(signals[signal] + direction * size, range.min, range.max);
-    for (int call = 0; call < 16 * model.divider; ++call) {
-      if (std::abs(model.duty().meant(task.run.step(signals).duty) - designed.step(signals)) >
-          3 + 2 * identified.duty_step)
-        return;
-    }
+// Tries the diagnosis on the graph. The place is the operation at which it mends the law.
+void place_wrong_gain(Task& task, const Diagnosis& diagnosis,
+                      const std::vector<PathRatio>& ratios) {
+  const GraphLaw* const law = task.subject.identification().graph.get();
+  if (law == nullptr || task.subject.production()) return;
+  std::vector<double> factors;
+  const auto add = [&](double factor) {
+    if (std::isnormal(factor) && std::count(factors.begin(), factors.end(), factor) == 0)
+      factors.push_back(factor);
+  };
+  add(diagnosis.factor);
+  add(-1);
+  for (const PathRatio& path : ratios) {
+    if (std::abs(path.ratio - 1) > task.model.design.require.scaling_tolerance) add(1 / path.ratio);
   }
+  const std::optional<WrongGain> wrong =
+      find_wrong_gain(task.model, *law, task.run.kernel(), factors);
+  if (!wrong) return;
+  const Site site = task.run.kernel().site(wrong->sites.front());
+  std::string others;
+  for (const graph::Site other : wrong->sites) {
+    const Place place = task.place_of(other);
+    if (place != site.place) others += fmt::format(", or at line {}", place.line);
+  }
+  const double bits = std::log2(wrong->factor);
+  const std::string change =
+      wrong->factor == -1 ? "reverse the sign in"
+      : bits == std::round(bits)
+          ? fmt::format("shift {} by {} more bit{} in", bits > 0 ? "left" : "right", std::abs(bits),
+                        std::abs(bits) == 1 ? "" : "s")
+          : fmt::format("make the gain {:.4g} times as large in", wrong->factor);
+  task.result.suggestion =
+      fmt::format("{} {} at line {}{}; the law is then the design's within {:.2g}%", change,
+                  site.operation, site.place.line, others, std::max(0.01, 100 * wrong->deviation));
+  if (others.empty()) task.result.place = site.place;
 }
 
-namespace {
+void report_other_law(Task& task, const Deviation& deviation,
+                      const std::vector<PathRatio>& ratios) {
+  const Model& model = task.model;
+  const Identification& identified = task.subject.identification();
+  const Diagnosis diagnosis =
+      diagnose(model, identified.stages, uncompared_signals(model, identified));
+  show_difference(task, deviation.signal);
+  task.fail(diagnosis.cause);
+  task.result.suggestion = diagnosis.suggestion;
+  place_wrong_gain(task, diagnosis, ratios);
+  if (!worst_margins(model, model.synthesis.stages, model.nominal).stable) {
+    task.result.suggestion =
+        "the design's own law is unstable, so check [controller] first: its `units`, and a PID's "
+        "`per_sample`";
+    task.result.place = model.design.controller.place;
+  }
+  task.result.size = fmt::format(
+      "poles {}; {}",
+      format_poles(
+          reference::closed_loop_poles(small_signal_plant(model, model.nominal), identified.stages),
+          2),
+      scaling_harm(task));
+}
+
+void report_leak(Task& task, double deviation) {
+  const Identification& identified = task.subject.identification();
+  task.conclude(Status::warning,
+                fmt::format("the integrator's pole is at z = {:.6f}, not 1; gains within {:.2g}%",
+                            1 + identified.pole_error, 100 * deviation));
+  task.result.size =
+      fmt::format("at zero error a duty of {} drifts by {:+.3g} ticks in 1000 samples",
+                  identified.rest->duty, 1000 * identified.pole_error * identified.rest->duty);
+  task.result.suggestion = "round the `a` words so that they sum to exactly 1";
+}
 
 void check_scaling(Task& task) {
   const Model& model = task.model;
   const Identification& identified = task.subject.identification();
   if (identified.stages.empty()) return report_no_law(task, identified.reach);
-  task.cases = identified.experiments;
-  const Deviation deviation = worst_deviation(model, identified.stages);
+
+  const std::vector<bool> left_out = uncompared_signals(model, identified);
+  const Deviation deviation = worst_deviation(model, identified.stages, left_out);
   const double certain = certain_deviation(model, identified);
-  std::string ratios;
-  for (PathRatio& path : path_ratios(model, identified.stages)) {
-    ratios += fmt::format("{}{} {:.3g}", ratios.empty() ? "" : ", ", path.name, path.ratio + 0.0);
+  const std::vector<PathRatio> ratios = path_ratios(model, identified.stages, left_out);
+  task.cases = identified.graph ? 1 : identified.experiments;
+  task.result.method =
+      identified.graph
+          ? ""
+          : "fitted to the kernel's answers, since the law could not be read from its code";
+  std::string ratio_text = "kernel over design: ";
+  for (PathRatio path : ratios) {
+    ratio_text += fmt::format("{}{} {:.3g}", path.name == ratios[0].name ? "" : ", ", path.name,
+                              path.ratio + 0.0);
     std::replace(path.name.begin(), path.name.end(), ' ', '_');
     task.metric("ratio_" + path.name, path.ratio);
   }
@@ -122,47 +170,36 @@ void check_scaling(Task& task) {
   task.metric("integrator_pole_error", identified.pole_error);
 
   const double tolerance = model.design.require.scaling_tolerance;
+  const int divider = identified.stages.front().divider;
   if (certain > tolerance) {
-    show_difference(task, identified, deviation.signal);
-    task.fail("");
-    const Diagnosis diagnosis = diagnose(model, identified.stages);
-    task.result.summary = diagnosis.cause;
-    task.result.cause = "kernel over design: " + ratios;
-    task.result.suggestion = worst_margins(model, model.synthesis.stages, model.nominal).stable
-                                 ? diagnosis.suggestion
-                                 : "the design's own law is unstable, so check [controller] first: "
-                                   "its `units`, and a PID's `per_sample`";
-    task.result.size =
-        fmt::format("poles {}; {}",
-                    format_poles(reference::closed_loop_poles(
-                                     small_signal_plant(model, model.nominal), identified.stages),
-                                 2),
-                    scaling_harm(task));
+    task.result.cause = ratio_text;
+    report_other_law(task, deviation, ratios);
   } else if (deviation.size > tolerance) {
     task.conclude(
         Status::unknown,
         fmt::format("the kernel's rounding hides its law: {:.2g}% to {:.2g}% off the design's",
                     100 * certain, 100 * deviation.size));
   } else if (identified.pole_error != 0) {
-    task.conclude(Status::warning,
-                  fmt::format("the integrator's pole is at z = {:.6f}, not 1; gains within {:.2g}%",
-                              1 + identified.pole_error, 100 * deviation.size));
-    task.result.size =
-        fmt::format("at zero error a duty of {} drifts by {:+.3g} ticks in 1000 samples",
-                    identified.rest->duty, 1000 * identified.pole_error * identified.rest->duty);
-    task.result.suggestion = "round the `a` words so that they sum to exactly 1";
-    task.result.place = task.duty_place();
+    report_leak(task, deviation.size);
+  } else if (!left_out.empty() && left_out[kSetpointSignal]) {
+    task.conclude(
+        Status::warning,
+        "the feedback is the design's, and the setpoint passes a filter that the design lacks");
+    task.result.suggestion = "state it as controller.reference_filter, and it is checked too";
   } else if (certain > kNoticeableDeviation) {
     task.conclude(Status::warning, fmt::format("the kernel's law is {:.2g}% off the design's",
                                                100 * deviation.size));
-    task.result.cause = "kernel over design: " + ratios;
-    task.result.place = task.duty_place();
+    task.result.cause = ratio_text;
   } else if (identified.as_expected && !task.subject.production()) {
     task.conclude(Status::passed,
                   "the design's law explains the kernel's answers to within their rounding");
   } else {
-    task.conclude(Status::passed, fmt::format("the kernel's law is the design's within {:.2g}%",
-                                              std::max(100 * deviation.size, 0.01)));
+    task.conclude(
+        Status::passed,
+        fmt::format(
+            "the kernel's law is the design's within {:.2g}%{}",
+            std::max(100 * deviation.size, 0.01),
+            divider == model.divider ? "" : fmt::format(", run once in {} calls", divider)));
   }
 }
 

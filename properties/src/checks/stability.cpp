@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "checks/causes.hpp"
 #include "checks/checks.hpp"
 #include "preflash/loop/margins.hpp"
 #include "preflash/loop/measured_plant.hpp"
@@ -42,9 +43,10 @@ void report_short_margin(Task& task, const Least& short_one, bool stable) {
     loop.run(model.horizon, &trace);
   }
   const auto [low, high] = std::minmax_element(trace.output.begin(), trace.output.end());
-  const reference::Margins found = worst_margins(model, task.subject.law(), point);
+  const Stages law = task.subject.law_at(point);
+  const reference::Margins found = worst_margins(model, law, point);
   const reference::Margins designed = worst_margins(model, model.synthesis.stages, point);
-  const reference::Complex pole = slowest_pole(model, task.subject.law(), point);
+  const reference::Complex pole = slowest_pole(model, law, point);
   task.fail(stable ? fmt::format("{} {}, below {}, at {}", short_one.name,
                                  short_one.text(short_one.value),
                                  short_one.text(short_one.required), model.describe(point))
@@ -62,9 +64,15 @@ void report_short_margin(Task& task, const Least& short_one, bool stable) {
                             designed.modulus_margin >= require.modulus_margin;
   if (design_holds) {
     task.result.cause = fmt::format(
-        "the ideal law has {:.3g} deg and {:.3g} dB there; the kernel's own coefficients lose that",
-        designed.phase_margin_deg, least_gain_margin_db(designed));
-    task.result.suggestion = "bring the kernel's law closer to the design's: see `scaling`";
+        "the ideal law has {:.3g} deg and {:.3g} dB there; the kernel's own {} that",
+        designed.phase_margin_deg, least_gain_margin_db(designed),
+        has_wrong_law(task) ? "coefficients lose" : "law at that point, with its timing, loses");
+    task.result.caused_by = "scaling";
+    for (const Mode* mode : modes_after(task, task.run.history())) {
+      if (mode->kind != Mode::Kind::other_gains) continue;
+      task.result.cause += ": " + mode->text();
+      task.result.place = mode->place;
+    }
     return;
   }
   const double lag_deg = 360 * found.crossover_hz * model.design.loop.delay_s;
@@ -108,7 +116,6 @@ void qualify_by_data(Task& task, const Stages& law) {
 void check_stability(Task& task) {
   const Model& model = task.model;
   const design::Requirements& require = model.design.require;
-  const Stages& law = task.subject.law();
   Least phase{"phase margin", " deg", require.phase_margin_deg};
   Least gain{"gain margin", " dB", require.gain_margin_db};
   Least modulus{"modulus margin", "", require.modulus_margin};
@@ -116,6 +123,7 @@ void check_stability(Task& task) {
   double delay_margin_s = reference::Margins::kUnlimited;
   const auto holds = [&](const OperatingPoint& point) {
     ++task.cases;
+    const Stages law = task.subject.law_at(point);
     const reference::Margins margins = worst_margins(model, law, point);
     delay_margin_s = std::min(delay_margin_s, margins.delay_margin_s);
     const double distance = 1 - std::abs(slowest_pole(model, law, point));
@@ -136,7 +144,8 @@ void check_stability(Task& task) {
   task.metric("gain_margin", gain.value);
   task.metric("modulus_margin", modulus.value);
   task.metric("delay_margin", delay_margin_s);
-  task.metric("crossover_hz", worst_margins(model, law, model.nominal).crossover_hz);
+  task.metric("crossover_hz",
+              worst_margins(model, task.subject.law_at(model.nominal), model.nominal).crossover_hz);
   task.metric("largest_pole", 1 - damping.value);
   if (const auto found = worst_instability(model)) return report_unstable_stage(task, *found);
   for (const Least* figure : {&damping, &phase, &gain, &modulus}) {
@@ -145,12 +154,12 @@ void check_stability(Task& task) {
   }
   if (task.subject.identification().stages.empty()) {
     return task.conclude(Status::unknown,
-                         "the design is stable, but the kernel's own law could not be recovered");
+                         "the design is stable, but the kernel's own law could not be found");
   }
   task.conclude(Status::passed,
                 fmt::format("margins at least {}, {}, modulus {:.2f}", phase.text(phase.value),
                             gain.text(gain.value), modulus.value));
-  qualify_by_data(task, law);
+  qualify_by_data(task, task.subject.law_at(model.nominal));
 }
 
 }  // namespace

@@ -51,8 +51,9 @@ int Task::scaled(double count) const {
 }
 
 int Task::affordable(double samples, double horizons, int least, int most) const {
-  return scaled(std::clamp<double>(samples / (horizons * model.horizon + soft_start_samples(model)),
-                                   least, most));
+  return scaled(std::clamp<double>(
+      samples / (horizons * model.horizon + soft_start_samples(model) + model.kernel_start_samples),
+      least, most));
 }
 
 Search Task::search(int case_count, int shrink_steps) { return {seed++, case_count, shrink_steps}; }
@@ -65,7 +66,7 @@ void Task::conclude(Status status, std::string summary) {
 void Task::fail(std::string summary) {
   conclude(Status::failed, std::move(summary));
   result.counterexample = run.history();
-  result.place = duty_place();
+  result.place = place_of(graph::kNoSite);
 }
 
 void Task::hold(const Proof& proof, const std::string& summary) {
@@ -81,19 +82,9 @@ void Task::metric(std::string name, double value) {
   if (!std::isnan(value)) result.metrics.emplace_back(std::move(name), value);
 }
 
-Place Task::duty_place() const {
+Place Task::place_of(graph::Site site) const {
   if (subject.production()) return model.design.controller.place;
-  const auto kernel = subject.kernel().clone();
-  // On the host, only a write that changes the duty shows.
-  std::vector<std::vector<Counts>> inputs = extreme_inputs(model);
-  inputs.insert(inputs.begin(), model.nominal_signals);
-  Place place;
-  for (const std::vector<Counts>& signals : inputs) {
-    const Step& step = kernel->step(signals);
-    if (!step.fault && step.duty_site) place = kernel->site(*step.duty_site).place;
-    if (step.fault || step.duty_site) break;
-  }
-  return place.file.empty() ? model.design.kernel.entry_place : place;
+  return site == graph::kNoSite ? Place{} : subject.kernel().site(site).place;
 }
 
 std::optional<Moves> break_with_inputs(Task& task, const Proof& proof, int random_cases,

@@ -19,15 +19,15 @@ struct Task {
   Search search(int case_count, int shrink_steps = 400);
 
   void conclude(Status status, std::string summary);
-  /// With the run so far as the counterexample and, until something better is known, the place
-  /// that writes the duty.
+  /// With the run so far as the counterexample.
   void fail(std::string summary);
   /// `proved` or else `passed`, with the reason why there is no proof.
   void hold(const Proof& proof, const std::string& summary);
   void metric(std::string name, double value);
-  Place duty_place() const;
   /// A search must go on past a finding at such a line, for the finding is known and waived.
   bool looks_past(const Place& place) const;
+  /// Empty for no site. For our own kernel it is the [controller] table, which is its source.
+  Place place_of(graph::Site site) const;
 
   const Subject& subject;
   const Model& model;

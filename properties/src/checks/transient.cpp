@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <map>
 #include <numeric>
 
+#include "checks/causes.hpp"
 #include "checks/checks.hpp"
+#include "checks/offset.hpp"
 #include "preflash/loop/settling.hpp"
 #include "preflash/text/text.hpp"
 
@@ -104,11 +107,104 @@ void report_missed(Task& task, const Worst& missed, std::size_t index) {
   task.result.suggestion =
       designed.missed()
           ? fmt::format("change the controller or the power stage, or require.{}", missed.key)
-          : "the kernel or the converters' resolution loses it: see the other checks";
-  if (designed.missed()) task.result.place = model.design.controller.place;
+          : "";
+  if (designed.missed()) {
+    task.result.place = model.design.controller.place;
+    return;
+  }
+  blame_difference(task, [&](Run& run) {
+    Transients changed(model);
+    measure_event(model, scenario, ClosedLoop(model, scenario.before, run), 0, changed);
+    return !changed.all()[index]->missed();
+  });
+}
+
+/// Line, load and setpoint at their ends, and whatever else changes the duty that is needed.
+std::vector<OperatingPoint> steady_corners(const Model& model) {
+  std::map<std::array<double, 3>, std::array<OperatingPoint, 2>> ends;
+  const auto duty = [&](const OperatingPoint& point) {
+    return model.steady_duty(point).value_or(NAN);
+  };
+  for (const OperatingPoint& point : model.extreme_points()) {
+    if (!model.steady_duty(point)) continue;
+    auto& [least, most] = ends.try_emplace({point.corner.vin, point.corner.load, point.setpoint},
+                                           std::array{point, point})
+                              .first->second;
+    if (duty(point) < duty(least)) least = point;
+    if (duty(point) > duty(most)) most = point;
+  }
+  std::vector<OperatingPoint> points{model.nominal};
+  for (const auto& [key, pair] : ends)
+    points.push_back(duty(pair[1]) >= model.synthesis.nominal_duty ? pair[1] : pair[0]);
+  return points;
+}
+
+bool misses_a_setpoint(Task& task) {
+  if (task.is_first()) {
+    for (const OperatingPoint& point : steady_corners(task.model)) {
+      ++task.cases;
+      if (!misses_setpoint(task, point)) continue;
+      if (point.corner == task.model.nominal.corner && task.result.caused_by.empty())
+        task.result.caused_by = "equivalence";
+      return true;
+    }
+  }
+  // Our own kernel has no table or mode that could lie between the corners.
+  if (task.subject.production()) return false;
+  const auto holds = [&](const OperatingPoint& point) { return !misses_setpoint(task, point); };
+  const auto smallest =
+      falsify_points(task.model, task.search(task.affordable(6e4, 3, 2, 24), 0), holds);
+  return smallest && !holds(*smallest);
+}
+
+double peak_of(const Model& model, const Scenario& scenario, ClosedLoop loop) {
+  Trace trace;
+  play(model, scenario, loop, 0, trace);
+  return *std::max_element(trace.output.begin(), trace.output.end());
+}
+
+bool passes_peak(Task& task) {
+  const Model& model = task.model;
+  if (!model.design.require.peak || !task.is_first()) return false;
+  const double allowed = *model.design.require.peak;
+  double highest = -HUGE_VAL;
+  Scenario worst;
+  for (const OperatingPoint& point : steady_corners(model)) {
+    for (std::size_t kind = 0; kind < disturbance_names().size(); ++kind) {
+      const Scenario scenario = make_scenario(model, static_cast<Disturbance>(kind), point);
+      const double peak = peak_of(model, scenario, ClosedLoop(model, scenario.before, task.run));
+      ++task.cases;
+      if (peak > highest) worst = scenario;
+      highest = std::max(highest, peak);
+    }
+  }
+  task.metric("peak", highest);
+  if (highest <= allowed) return false;
+  peak_of(model, worst, ClosedLoop(model, worst.before, task.run));
+  task.fail(fmt::format("the output peaks at {} in a {}, over the {} required",
+                        model.amount(highest), spoken(worst.kind), model.amount(allowed)));
+  task.result.size = fmt::format("{} at {}", model.amount(highest), model.describe(worst.before));
+  const double ideal =
+      peak_of(model, worst, ClosedLoop(model, worst.before, model.synthesis.stages));
+  task.result.cause =
+      fmt::format("the ideal controller {} {}",
+                  ideal > allowed ? "passes it too, with" : "stays at", model.amount(ideal));
+  if (ideal <= allowed) {
+    blame_difference(task, [&](Run& run) {
+      return peak_of(model, worst, ClosedLoop(model, worst.before, run)) <= allowed;
+    });
+  } else if (worst.kind == Disturbance::setpoint_high) {
+    task.result.suggestion =
+        "limit the setpoint in the kernel or, if the application does, state that as "
+        "signals.setpoint.range";
+  } else {
+    task.result.place = model.design.controller.place;
+  }
+  return true;
 }
 
 void check_transient(Task& task) {
+  if (misses_a_setpoint(task) || passes_peak(task)) return;
   const Model& model = task.model;
   const std::vector<Disturbance> kinds = judged_events(model);
   Transients worst(model);

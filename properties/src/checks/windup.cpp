@@ -2,288 +2,292 @@
 
 #include <fmt/core.h>
 
+#include "checks/causes.hpp"
 #include "checks/checks.hpp"
-#include "preflash/properties/saturation.hpp"
+#include "checks/latch.hpp"
+#include "checks/wound_state.hpp"
 
 namespace preflash::properties {
 namespace {
 
-constexpr double kWorseOvershoot = 1.5;
-constexpr double kWorseRecovery = 2;
-
-struct Comparison {
-  Recovery kernel;
-  Recovery reference;
-  int samples = 0;  ///< The length of the last upset.
-};
-
-const char* remedy(const design::Design& design) {
-  if (design.kernel.language != design::Language::production)
-    return "limit the integrator on both sides, or hold it while the duty is clamped";
-  if (design.controller.anti_windup) return "leave out `anti_windup`, so that the kernel chooses";
-  return "set another `anti_windup` or `tracking_gain`, or make the loop slower";
-}
-
 class WindupSearch {
  public:
-  explicit WindupSearch(Task& task)
-      : task_(task),
-        model_(task.model),
-        references_(windup_references(task.subject.law(), task.subject.identification().reach)) {}
+  explicit WindupSearch(Task& task) : task_(task), model_(task.model), trial_(task, task.run) {}
 
-  /// False where the kernel or the reference does not regulate at this point.
-  bool settle_at(const OperatingPoint& point) {
-    point_ = point;
-    settled_.clear();
-    if (!model_.steady_duty(point)) return false;
-    settled_.emplace_back(model_, point, task_.run);
-    for (const Stages& stages : references_)
-      settled_.emplace_back(model_, point, stages, ClosedLoop::Converters::quantised);
-    levels_.clear();
-    for (ClosedLoop& loop : settled_) levels_.push_back(loop.bring_up());
-    mark_ = task_.run.mark();
-    double ripple = 0;
-    for (const Steady& steady : levels_) ripple = std::max(ripple, steady.ripple);
-    // A kernel with a deadband need not come back to the same level.
-    band_ = std::max(0.02 * std::abs(point.setpoint), 3 * model_.adc_step) + 2 * ripple +
-            2 * std::abs(levels_[0].mean - levels_[1].mean);
-    return std::all_of(levels_.begin(), levels_.end(),
-                       [](const Steady& steady) { return steady.at_setpoint; });
+  void run() {
+    if (!trial_.settle_at(model_.nominal)) {
+      return task_.conclude(Status::unknown,
+                            "the loop does not settle, so it has nothing to recover to");
+    }
+    if (task_.is_first() && (winds_up_under_a_mode() || winds_up_at_nominal())) return;
+    if (winds_up_at_random() || (task_.is_first() && latches(task_))) return;
+    if (mode_cost_) {
+      task_.result = *std::move(mode_cost_);
+    } else if (trial_.latched()) {
+      task_.conclude(Status::warning,
+                     fmt::format("even the ideal law does not recover after the {}",
+                                 spoken(*trial_.latched())));
+      task_.result.cause =
+          "the duty limits hold it in a large oscillation, or on the wrong side of the plant's "
+          "peak";
+    } else if (compared_ == 0) {
+      task_.conclude(Status::skipped, "no upset drives the duty to a limit");
+    } else if (!slowest_) {
+      task_.conclude(Status::passed, "recovers from saturation as the reference does");
+    } else {
+      task_.severity = 1;
+      task_.conclude(Status::passed,
+                     fmt::format("recovers from saturation in {}; the reference in {}",
+                                 model_.duration(slowest_->kernel.samples),
+                                 model_.duration(slowest_->reference.samples)));
+      record(*slowest_);
+    }
   }
 
-  /// Nothing where the upsets do not saturate the reference, or it does not recover either.
-  std::optional<Comparison> compare(const std::vector<Episode::Upset>& upsets, double stretch) {
-    Comparison found;
-    const auto suffer = [&](std::size_t index, int most) {
-      return apply_upsets(settled_[index], levels_[index].mean, upsets, stretch, most);
-    };
-    found.samples = length_of(upsets.back(), stretch);
-    const int longest_wait = 20 * model_.horizon + 20'000;
-    for (std::size_t i = 1; i < settled_.size(); ++i) {
-      const Recovery one = suffer(i, longest_wait);
-      if (!one.recovered && i == 1 && !latched_) {
-        task_.run.rewind(mark_);
-        if (!suffer(0, longest_wait).recovered) latched_ = upsets.back().kind;
+ private:
+  int longest_wait() const {
+    return 20 * model_.horizon + 20'000 + 2 * model_.kernel_start_samples;
+  }
+
+  std::vector<const Mode*> protections() const {
+    std::vector<const Mode*> found;
+    if (const Modes* const modes = task_.subject.modes()) {
+      for (const Mode& mode : modes->all) {
+        if (mode.kind != Mode::Kind::limit) found.push_back(&mode);
       }
-      if (!one.saturated || (!one.recovered && i == 1)) return std::nullopt;
-      if (!one.recovered) continue;  // Then the clamped integral alone is the yardstick.
-      found.reference.overshoot = std::max(found.reference.overshoot, one.overshoot);
-      found.reference.samples = std::max(found.reference.samples, one.samples);
     }
-    task_.run.rewind(mark_);
-    found.kernel = suffer(0, 4 * found.reference.samples + 8 * model_.horizon);
-    ++task_.cases;
     return found;
   }
 
-  bool overshoots(const Comparison& c) const {
-    return c.kernel.overshoot >
-           kWorseOvershoot * c.reference.overshoot + 0.05 * std::abs(point_.setpoint) + band_;
-  }
-  bool lingers(const Comparison& c) const {
-    return c.kernel.samples > kWorseRecovery * c.reference.samples + spare_samples();
-  }
-  bool is_worse(const std::optional<Comparison>& c) const {
-    return c && (overshoots(*c) || lingers(*c));
+  /// The ideal law has no lock-out, and may overshoot as far. The yardstick is the same kernel with
+  /// its integrator held.
+  bool winds_up_under_a_mode() {
+    const std::vector<const Mode*> modes = protections();
+    if (std::none_of(modes.begin(), modes.end(),
+                     [](const Mode* mode) { return mode->kind == Mode::Kind::overrides; }))
+      return false;
+    for (const Disturbance kind : saturating_upsets()) {
+      const Upsets upsets{{kind, 0.5, 4}};
+      const auto wound = find_wound_state(task_, model_.nominal, upsets, longest_wait());
+      if (!wound || wound->holder == nullptr || !wound->if_held.recovered ||
+          !trial_.overshoots(wound->as_it_is, wound->if_held))
+        continue;
+      const Recovery real = trial_.recover(upsets, longest_wait());
+      if (!trial_.overshoots(real, wound->if_held)) continue;
+      task_.fail(fmt::format("after {} of {} it overshoots by {}",
+                             model_.duration(4 * model_.horizon), spoken(kind),
+                             model_.amount(real.overshoot)));
+      task_.metric("overshoot", real.overshoot);
+      task_.result.size =
+          fmt::format("overshoot {}, recovery {}", model_.amount(real.overshoot), time_to(real));
+      blame_wound_state(*wound);
+      return true;
+    }
+    return false;
   }
 
-  /// A loop that bounces between its limits is chaotic, so one bad recovery is no evidence: the
-  /// same upsets must be as bad at two more lengths. Leaves the run at the first.
-  std::optional<Comparison> confirmed(const std::vector<Episode::Upset>& upsets,
-                                      const std::optional<Comparison>& first) {
-    if (!is_worse(first) || !is_worse(compare(upsets, 1.31)) || !is_worse(compare(upsets, 1.73)))
-      return std::nullopt;
-    return compare(upsets, 1);
+  /// Each upset at three lengths.
+  bool winds_up_at_nominal() {
+    for (const Disturbance kind : saturating_upsets()) {
+      std::vector<UpsetOutcome> by_length;
+      for (const double horizons : {0.25, 1.0, 4.0}) {
+        const Upsets upsets{{kind, 0.5, horizons}};
+        const auto found = trial_.compare(upsets);
+        if (!found) continue;
+        ++compared_;
+        by_length.push_back(*found);
+        if (!slowest_ || found->kernel.samples > slowest_->kernel.samples) slowest_ = found;
+        const auto failure = trial_.grows(by_length) ? found : trial_.confirmed(upsets, found);
+        if (!failure || is_cost_of_a_mode(upsets, *failure)) continue;
+        report(upsets, *failure);
+        return true;
+      }
+    }
+    return false;
   }
 
-  /// Identification takes longer at each length, and by more than the reference's does.
-  bool grows(const std::vector<Comparison>& by_length) const {
-    if (by_length.size() < 3) return false;
-    const auto growth = [&](Recovery Comparison::*side, std::size_t i) {
-      return (by_length[i].*side).samples - (by_length[i - 1].*side).samples;
+  bool winds_up_at_random() {
+    std::optional<UpsetOutcome> failure;
+    const auto holds = [&](const Episode& episode) {
+      if (!trial_.settle_at(episode.point)) return true;
+      const auto found = trial_.compare(episode.upsets);
+      compared_ += found ? 1 : 0;
+      failure = trial_.confirmed(episode.upsets, found);
+      return !failure || is_cost_of_a_mode(episode.upsets, *failure);
     };
-    const std::size_t last = by_length.size() - 1;
-    return growth(&Comparison::kernel, last - 1) > 0 &&
-           growth(&Comparison::kernel, last) >
-               2 * std::max(0, growth(&Comparison::reference, last)) + spare_samples() &&
-           by_length[last].kernel.samples >
-               1.25 * by_length[last].reference.samples + spare_samples();
+    const auto smallest = falsify_episodes(
+        model_, saturating_upsets(), task_.search(task_.affordable(1e5, 8, 1, 24), 30), holds);
+    if (!smallest || holds(*smallest)) return false;
+    report(smallest->upsets, failure.value());
+    return true;
   }
 
-  void report(const std::vector<Episode::Upset>& upsets, const Comparison& c,
-              const std::optional<Comparison>& longer) {
-    const auto recovery = [&](const Recovery& a) {
-      return (a.recovered ? "" : "over ") + model_.duration(a.samples);
-    };
-    std::string after = "after ";
-    for (std::size_t i = 0; i + 1 < upsets.size(); ++i) after += spoken(upsets[i].kind) + ", then ";
-    after += fmt::format("{} of {}", model_.duration(c.samples), spoken(upsets.back().kind));
-    task_.result.summary =
-        overshoots(c)
-            ? fmt::format("{} it overshoots by {}; the reference by {}", after,
-                          model_.amount(c.kernel.overshoot), model_.amount(c.reference.overshoot))
-            : fmt::format("{} it recovers in {}; the reference in {}", after, recovery(c.kernel),
-                          model_.duration(c.reference.samples));
-    explain(upsets, c, longer);
-    task_.result.size = fmt::format("overshoot {}, recovery {}", model_.amount(c.kernel.overshoot),
-                                    recovery(c.kernel));
-    if (longer)
+  bool passes_without(std::span<const Mode* const> modes, const Upsets& upsets) {
+    const auto kernel = without(task_, modes);
+    if (!kernel) return false;
+    Run run(*kernel, model_.signals);
+    UpsetComparison changed(task_, run);
+    return changed.settle_at(trial_.point()) && !changed.confirmed(upsets, changed.compare(upsets));
+  }
+
+  /// A clamp, a ramp or a trip may slow the recovery or shut the stage down. That is a warning, so
+  /// long as the same kernel without it recovers as the reference does.
+  bool is_cost_of_a_mode(const Upsets& upsets, const UpsetOutcome& outcome) {
+    const std::vector<const Mode*> modes = protections();
+    if (modes.empty() && task_.subject.identification().graph) return false;
+    if (modes.empty() ? outcome.kernel.recovered : !passes_without(modes, upsets)) return false;
+    // Seconds at any usual sample rate: a timer may wait that long before it starts again.
+    constexpr int kLongestRestart = 1'000'000;
+    UpsetOutcome patient = outcome;
+    if (!outcome.kernel.recovered) patient.kernel = trial_.recover(upsets, longest_wait());
+    const bool shuts_down = !patient.kernel.recovered && has_been_off();
+    if (!patient.kernel.recovered && !shuts_down && !modes.empty())
+      patient.kernel = trial_.recover(upsets, task_.scaled(kLongestRestart));
+    // With no graph, only a stage that stays off with its arithmetic sound is taken for a trip.
+    if (modes.empty() ? !shuts_down || overflows_in_last_call()
+                      : !patient.kernel.recovered && !shuts_down)
+      return false;
+    if (mode_cost_) return true;
+    const CheckResult before = std::exchange(task_.result, {});
+    task_.conclude(Status::warning, shuts_down
+                                        ? after(upsets, outcome) + " it shuts down, and stays off"
+                                        : summary(upsets, patient));
+    record(patient);
+    for (const Mode* mode : modes) {
+      if (modes.size() > 1 && !passes_without({&mode, 1}, upsets)) continue;
+      blame(task_, *mode);
+      task_.result.cause += "; without that it recovers as the reference does";
+      break;
+    }
+    mode_cost_ = std::exchange(task_.result, before);
+    return true;
+  }
+
+  bool has_been_off() const {
+    const std::vector<Ticks>& duty = task_.run.history().duty;
+    return std::all_of(duty.end() - model_.horizon, duty.end(),
+                       [&](Ticks word) { return model_.duty().is_off(model_.duty().value(word)); });
+  }
+
+  bool overflows_in_last_call() {
+    const std::vector<Counts>& inputs = task_.run.history().inputs;
+    return !task_.run.step(std::vector(inputs.end() - std::ssize(model_.signals), inputs.end()))
+                .events.empty();
+  }
+
+  std::string time_to(const Recovery& recovery) const {
+    return (recovery.recovered ? "" : "over ") + model_.duration(recovery.samples);
+  }
+
+  std::string after(const Upsets& upsets, const UpsetOutcome& outcome) const {
+    std::string text = "after ";
+    for (std::size_t i = 0; i + 1 < upsets.size(); ++i) text += spoken(upsets[i].kind) + ", then ";
+    return text +
+           fmt::format("{} of {}", model_.duration(outcome.samples), spoken(upsets.back().kind));
+  }
+
+  std::string summary(const Upsets& upsets, const UpsetOutcome& outcome) const {
+    if (trial_.overshoots(outcome.kernel, outcome.reference)) {
+      return fmt::format("{} it overshoots by {}; the reference by {}", after(upsets, outcome),
+                         model_.amount(outcome.kernel.overshoot),
+                         model_.amount(outcome.reference.overshoot));
+    }
+    return fmt::format("{} it recovers in {}; the reference in {}", after(upsets, outcome),
+                       time_to(outcome.kernel), model_.duration(outcome.reference.samples));
+  }
+
+  void record(const UpsetOutcome& outcome) {
+    task_.metric("overshoot", outcome.kernel.overshoot);
+    task_.metric("reference_overshoot", outcome.reference.overshoot);
+    task_.metric("recovery_time", outcome.kernel.samples * model_.design.loop.period_s());
+    task_.metric("reference_recovery_time",
+                 outcome.reference.samples * model_.design.loop.period_s());
+  }
+
+  void report(const Upsets& upsets, const UpsetOutcome& outcome) {
+    const std::optional<UpsetOutcome> longer = trial_.compare(upsets, 4);
+    trial_.compare(upsets);
+    task_.fail(summary(upsets, outcome));
+    record(outcome);
+    task_.result.size =
+        fmt::format("overshoot {}, recovery {}", model_.amount(outcome.kernel.overshoot),
+                    time_to(outcome.kernel));
+    if (longer) {
       task_.result.size +=
           fmt::format("; after {}: {}, {}", model_.duration(longer->samples),
-                      model_.amount(longer->kernel.overshoot), recovery(longer->kernel));
-    record(c);
-  }
-
-  void record(const Comparison& c) {
-    task_.metric("overshoot", c.kernel.overshoot);
-    task_.metric("reference_overshoot", c.reference.overshoot);
-    task_.metric("recovery_time", c.kernel.samples * model_.design.loop.period_s());
-    task_.metric("reference_recovery_time", c.reference.samples * model_.design.loop.period_s());
-  }
-
-  /// An upset from which neither the kernel nor the ideal law came back.
-  std::optional<Disturbance> latched() const { return latched_; }
-
- private:
-  int length_of(const Episode::Upset& upset, double stretch) const {
-    return std::max(2, static_cast<int>(upset.horizons * stretch * model_.horizon));
-  }
-
-  Recovery apply_upsets(ClosedLoop loop, double level, const std::vector<Episode::Upset>& upsets,
-                        double stretch, int most) const {
-    bool saturated = false;
-    for (const Episode::Upset& upset : upsets) {
-      saturated = apply_upset(loop, make_scenario(model_, upset.kind, point_, upset.depth),
-                              length_of(upset, stretch), task_.subject.identification().reach) ||
-                  saturated;
+                      model_.amount(longer->kernel.overshoot), time_to(longer->kernel));
     }
-    Recovery recovery = watch_recovery(model_, loop, level, band_, most);
-    recovery.saturated = saturated;
-    return recovery;
+    task_.result.size += fmt::format(" ({})", model_.describe(trial_.point()));
+    if (task_.subject.production()) {
+      task_.result.suggestion =
+          model_.design.controller.anti_windup
+              ? "leave out `anti_windup`, so that the kernel chooses"
+              : "set another `anti_windup` or `tracking_gain`, or make the loop slower";
+    }
+    explain(upsets, outcome, longer);
+    blame_overflow(task_);
   }
 
-  /// The operation that overflows in a kernel whose state no longer moves, though an error stands.
-  std::optional<Site> latch() {
-    constexpr int kCalls = 200;
-    const Counterexample& calls = task_.run.history();
-    const std::vector<Counts> signals(calls.inputs.end() - std::ssize(calls.signals),
-                                      calls.inputs.end());
-    task_.run.hold(signals, kCalls);
-    const std::vector<std::uint16_t> state = task_.run.state();
-    const Step& step = task_.run.step(signals);
-    if (step.events.empty() || task_.run.state() != state) return std::nullopt;
-    return task_.run.kernel().site(step.events.front().site);
-  }
-
-  bool is_like_clamped_history(const std::vector<Episode::Upset>& upsets,
-                               const Recovery& kernel) const {
-    Stages stages = references_.front();
-    for (reference::Stage& stage : stages)
-      stage.anti_windup = reference::AntiWindup::kClampedHistory;
-    ClosedLoop loop(model_, point_, stages, ClosedLoop::Converters::quantised);
-    const double level = loop.bring_up().mean;
-    const Recovery ideal = apply_upsets(loop, level, upsets, 1, kernel.samples + model_.horizon);
-    return std::abs(ideal.overshoot - kernel.overshoot) <= 0.2 * kernel.overshoot + band_ &&
-           std::abs(ideal.samples - kernel.samples) <= 0.25 * kernel.samples;
-  }
-
-  void explain(const std::vector<Episode::Upset>& upsets, const Comparison& c,
-               const std::optional<Comparison>& longer) {
+  void explain(const Upsets& upsets, const UpsetOutcome& outcome,
+               const std::optional<UpsetOutcome>& longer) {
+    constexpr double kClearlyMore = 1.1;
     CheckResult& result = task_.result;
-    const bool is_users = model_.design.kernel.language != design::Language::production;
-    const double pole_error = task_.subject.identification().pole_error;
-    const bool grows = longer && (longer->kernel.overshoot > 1.1 * c.kernel.overshoot ||
-                                  longer->kernel.samples > 1.1 * c.kernel.samples);
-    result.cause = grows ? "a state goes on integrating for as long as the upset lasts"
-                         : "saturation leaves a state that does not match the clamped duty";
-    result.suggestion = remedy(model_.design);
-    if (const auto site = is_users && !grows && !c.kernel.recovered ? latch() : std::nullopt) {
-      result.cause =
-          fmt::format("the kernel latches, with {} overflowing in every call", site->operation);
-      result.suggestion = "see `overflow`";
-      result.place = site->place;
-    } else if (is_users && is_like_clamped_history(upsets, c.kernel)) {
+    if (!outcome.kernel.recovered) blame_latching_mode(task_, trial_.point());
+    if (!result.cause.empty()) return;
+    const auto wound = find_wound_state(task_, trial_.point(), upsets, longest_wait());
+    if (wound && !trial_.is_worse(UpsetOutcome{wound->if_held, outcome.reference}) &&
+        !is_like_clamped_history(upsets, outcome.kernel))
+      return blame_wound_state(*wound);
+    if (!task_.subject.production() && is_like_clamped_history(upsets, outcome.kernel)) {
       result.cause =
           "a clamped history keeps only part of the derivative's kick, and all of its rebound";
       result.suggestion =
           "split the law into an integrator and a filter, and clamp only the integrator";
-    } else if (grows && pole_error > 0) {
-      result.suggestion = "round the `a` words so that they sum to exactly 1; " + result.suggestion;
+    } else if (longer && (longer->kernel.overshoot > kClearlyMore * outcome.kernel.overshoot ||
+                          longer->kernel.samples > kClearlyMore * outcome.kernel.samples)) {
+      result.cause = "a state goes on integrating for as long as the upset lasts";
     }
-    result.cause += fmt::format(" ({})", model_.describe(point_));
   }
 
-  double spare_samples() const { return 10 + model_.horizon / 8.0; }
+  void blame_wound_state(const WoundState& wound) {
+    CheckResult& result = task_.result;
+    const std::string moves =
+        fmt::format("`{}` goes on integrating{}", wound.name,
+                    wound.is_low_word ? "" : fmt::format(", from {} to {}", wound.from, wound.to));
+    if (wound.holder != nullptr) {
+      result.cause = fmt::format("{}, and meanwhile {}", wound.holder->text(), moves);
+      result.place = wound.holder->place;
+    } else if (wound.own_limit != nullptr) {
+      result.cause =
+          fmt::format("with the duty at its limit {}: its own limit lies beyond the duty's", moves);
+      result.place = wound.own_limit->place;
+    } else {
+      result.cause = "with the duty at its limit " + moves;
+      result.place = task_.place_of(task_.subject.modes()->integrating_site);
+    }
+    result.suggestion = fmt::format("{}; it then overshoots by {}, and recovers in {}",
+                                    wound.holder != nullptr
+                                        ? "hold it, clear it or make it track the duty in this mode"
+                                        : "stop it where the duty stops",
+                                    model_.amount(wound.if_held.overshoot), time_to(wound.if_held));
+  }
+
+  bool is_like_clamped_history(const Upsets& upsets, const Recovery& kernel) const {
+    const Recovery ideal = trial_.recover_with(reference::AntiWindup::kClampedHistory, upsets,
+                                               kernel.samples + model_.horizon);
+    return std::abs(ideal.overshoot - kernel.overshoot) <= 0.2 * kernel.overshoot + trial_.band() &&
+           std::abs(ideal.samples - kernel.samples) <= 0.25 * kernel.samples;
+  }
 
   Task& task_;
   const Model& model_;
-  std::vector<Stages> references_;
-  OperatingPoint point_;
-  std::vector<ClosedLoop> settled_;  ///< The kernel's loop, then the references'.
-  std::vector<Steady> levels_;
-  Run::Mark mark_;
-  double band_ = 0;
-  std::optional<Disturbance> latched_;
+  UpsetComparison trial_;
+  int compared_ = 0;
+  std::optional<UpsetOutcome> slowest_;
+  std::optional<CheckResult> mode_cost_;
 };
 
-// Each upset at three lengths. Returns whether one failed; keeps the slowest recovery.
-bool winds_up_at_nominal(Task& task, WindupSearch& search, std::optional<Comparison>& slowest) {
-  for (const Disturbance kind : saturating_upsets()) {
-    std::vector<Comparison> by_length;
-    for (const double horizons : {0.25, 1.0, 4.0}) {
-      const std::vector<Episode::Upset> upsets{{kind, 0.5, horizons}};
-      const auto found = search.compare(upsets, 1);
-      if (!found) continue;
-      by_length.push_back(*found);
-      if (!slowest || found->kernel.samples > slowest->kernel.samples) slowest = found;
-      const auto failure = search.grows(by_length) ? found : search.confirmed(upsets, found);
-      if (!failure) continue;
-      task.fail("");
-      search.report(upsets, *failure, search.compare(upsets, 4));
-      return true;
-    }
-  }
-  return false;
-}
-
-void check_windup(Task& task) {
-  const Model& model = task.model;
-  WindupSearch search(task);
-  if (!search.settle_at(model.nominal))
-    return task.conclude(Status::unknown,
-                         "the loop does not settle, so it has nothing to recover to");
-  std::optional<Comparison> slowest;
-  if (task.is_first() && winds_up_at_nominal(task, search, slowest)) return;
-
-  std::optional<Comparison> failure;
-  const auto holds = [&](const Episode& episode) {
-    failure.reset();
-    if (search.settle_at(episode.point))
-      failure = search.confirmed(episode.upsets, search.compare(episode.upsets, 1));
-    return !failure;
-  };
-  if (const auto smallest = falsify_episodes(
-          model, saturating_upsets(), task.search(task.affordable(1e5, 8, 1, 24), 30), holds)) {
-    holds(*smallest);
-    task.fail("");
-    return search.report(smallest->upsets, failure.value(), search.compare(smallest->upsets, 4));
-  }
-  if (search.latched()) {
-    task.result.cause =
-        "the duty limits hold it in a large oscillation, or on the wrong side of the plant's peak";
-    return task.conclude(
-        Status::warning,
-        fmt::format("even the ideal law does not recover after the {}", spoken(*search.latched())));
-  }
-  if (task.cases == 0) return task.conclude(Status::skipped, "no upset drives the duty to a limit");
-  task.conclude(Status::passed, "recovers from saturation as the reference does");
-  if (!slowest) return;
-  task.severity = 1;
-  task.result.summary = fmt::format("recovers from saturation in {}; the reference in {}",
-                                    model.duration(slowest->kernel.samples),
-                                    model.duration(slowest->reference.samples));
-  search.record(*slowest);
-}
+void check_windup(Task& task) { WindupSearch(task).run(); }
 
 }  // namespace
 

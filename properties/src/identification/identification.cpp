@@ -1,185 +1,116 @@
 #include "preflash/properties/identification.hpp"
 
-#include "identification/fit.hpp"
-#include "preflash/loop/polynomials.hpp"
+#include <numeric>
+
+#include "identification/fitted_law.hpp"
+#include "law/comparison.hpp"
+#include "law/graph_law.hpp"
 
 namespace preflash::properties {
 namespace {
 
-constexpr double kSlightPoleError = 2e-3;
-constexpr double kSmallestPoleError = 1.2e-5;  // Under half the last bit of a Q15 word.
-constexpr double kSmallestBiasTicks = 0.15;
-constexpr double kNearlyEqual = 0.01;
-
-bool has_root_near_one(const Polynomial& p, double tolerance) {
-  return std::abs(at_one(p)) <= tolerance * absolute_sum(p);
-}
-
-double pole_error_of(const Polynomial& a) {
-  return a.size() < 2 ? 1 : -at_one(a) / at_one(without_root_at_one(a));
-}
-
-// Puts the roots that `expected` has at z = 1, and `found` has nearly there, exactly there.
-Polynomial with_exact_roots(const Polynomial& found, const Polynomial& expected, double tolerance) {
-  if (expected.size() < 2 || found.size() < 2 || !has_root_near_one(expected, 1e-10) ||
-      !has_root_near_one(found, tolerance))
-    return found;
-  return with_root_at_one(
-      with_exact_roots(without_root_at_one(found), without_root_at_one(expected), tolerance));
-}
-
-// Removes the measurement's own noise from what the design makes exact, and fills in the path of a
-// reference that could not be excited.
-reference::Stage tidied(reference::Law found, const reference::Stage& expected,
-                        std::size_t signal_count) {
-  const int integrators = reference::integrator_count(expected.law);
-  if (integrators > 1 || std::abs(pole_error_of(found.a)) < kSlightPoleError)
-    found.a = with_exact_roots(found.a, expected.law.a, kSlightPoleError);
-  // An incremental form of a law that does not integrate: the pole at z = 1 is cancelled.
-  bool cancelled = integrators == 0 && found.a.size() > expected.law.a.size() &&
-                   std::abs(pole_error_of(found.a)) < kSlightPoleError;
-  for (std::size_t i = 0; i < signal_count; ++i)
-    cancelled = cancelled && has_root_near_one(path(found, i), kNearlyEqual);
-  if (cancelled) found.a = without_root_at_one(found.a);
-  for (std::size_t i = 0; i < signal_count; ++i) {
-    set_path(found, i,
-             cancelled ? without_root_at_one(path(found, i))
-                       : with_exact_roots(path(found, i), path(expected.law, i), kNearlyEqual));
+/// Steps of growing size in the regulated signal, each from the rest, until the duty meets a limit.
+/// `visit` gets the step's size and, call by call, what it added to the duty.
+template <typename Visit>
+void make_steps(const Model& model, const Identification& identified, int calls, Run& run,
+                const Visit& visit) {
+  const Rest& rest = *identified.rest;
+  const CountRange range = model.ranges[model.regulated_signal];
+  run.replay(rest.calls);
+  const Run::Mark at_rest = run.mark();
+  std::vector<int> idle(calls);
+  for (int& duty : idle) duty = model.duty().meant(run.step(rest.signals).duty);
+  for (int size = 1; size < range.max - range.min; size += 1 + size / 2) {
+    for (const int step : {size, -size}) {
+      std::vector<Counts> signals = rest.signals;
+      signals[model.regulated_signal] += step;
+      if (signals[model.regulated_signal] < range.min ||
+          signals[model.regulated_signal] > range.max)
+        continue;
+      run.rewind(at_rest);
+      std::vector<int> added;
+      for (const int usual : idle) {
+        const int duty = model.duty().meant(run.step(signals).duty);
+        if (duty <= identified.reach.low || duty >= identified.reach.high) break;
+        added.push_back(duty - usual);
+      }
+      visit(step, added);
+    }
   }
-
-  reference::Stage stage = expected;
-  stage.law = std::move(found);
-  const Polynomial& feedback = path(stage.law, measured_signal(stage));
-  const Polynomial& designed_feedback = path(expected.law, measured_signal(stage));
-  const bool unseen = stage.law.t.empty();
-  if (acts_on_error(expected) && (unseen || acts_on_error(stage, kNearlyEqual))) {
-    stage.law.t = scaled(feedback, -1);
-    return stage;
-  }
-  if (unseen)
-    stage.law.t = scaled(expected.law.t, absolute_sum(feedback) / absolute_sum(designed_feedback));
-  const double tracking = -at_one(stage.law.t) / at_one(feedback);
-  if (integrators > 0 && std::isnormal(tracking) &&
-      (unseen || std::abs(tracking - 1) < kNearlyEqual)) {
-    stage.law.t = scaled(stage.law.t, 1 / tracking);
-  }
-  return stage;
 }
 
-double convolved(const Polynomial& taps, const std::vector<double>& values, std::size_t n) {
-  double sum = 0;
-  for (std::size_t i = 0; i < taps.size() && i <= n; ++i) sum += taps[i] * values[n - i];
-  return sum;
-}
-
-// The inner law, undone, gives its reference through t(1/z). Passing the outer inputs through the
-// same t and summing over each slow period leaves the outer law's own equation between the two.
-Segment seen_by_outer_stage(const Segment& segment, const reference::Stage& stage,
-                            std::size_t divider) {
-  const reference::Law& inner = stage.law;
-  const std::size_t sensor = measured_signal(stage);
-  const std::size_t blocks = segment.duty.size() / divider;
-  Segment slow{std::vector<double>(blocks),
-               {segment.inputs.size(), std::vector<double>(blocks)},
-               segment.excited,
-               segment.lead / divider,
-               segment.fold};
-  for (std::size_t n = 0; n < blocks * divider; ++n) {
-    slow.duty[n / divider] += convolved(inner.a, segment.duty, n) -
-                              convolved(path(inner, sensor), segment.inputs[sensor], n);
-    slow.inputs[segment.excited][n / divider] +=
-        convolved(inner.t, segment.inputs[segment.excited], n);
-  }
-  return slow;
-}
-
-// Counts a figure only if every fold shows at least half of it.
-template <typename Figure>
-double agreed(const Fit& fit, double smallest, Figure figure) {
-  const double value = figure(fit.best);
-  const bool shown = std::abs(value) > smallest &&
-                     std::all_of(fit.folds.begin(), fit.folds.end(),
-                                 [&](const Equation& fold) { return figure(fold) / value > 0.5; });
-  return shown ? value : 0;
-}
-
-void measure_drift(const Model& model, Fit fit, Identification& identified) {
-  if (!(std::abs(pole_error_of(fit.best.law.a)) < kSlightPoleError)) return;
-  // An error held at the rest is no bias, whether or not the kernel's state is fine enough to sum
-  // it.
-  const double error =
-      identified.rest->signals[kSetpointSignal] - identified.rest->signals[model.regulated_signal];
-  fit.best.constant += error * at_one(path(fit.best.law, model.regulated_signal));
-  for (Equation& fold : fit.folds)
-    fold.constant += error * at_one(path(fold.law, model.regulated_signal));
-  const double duty = identified.rest->duty;
-  identified.pole_error =
-      agreed(fit, kSmallestPoleError, [](const Equation& e) { return pole_error_of(e.law.a); });
-  const double bias = agreed(fit, kSmallestBiasTicks, [&](const Equation& e) {
-    return e.constant + at_one(e.law.a) * duty;
+/// Runs the code. Some step that moves the duty well past its rounding must move it as the
+/// derivative says, unless none moves it that far. Also finds the duty's step.
+bool code_confirms(const Model& model, const GraphLaw& law, Identification& identified, Run& run) {
+  constexpr double kWellPastRounding = 16;  // Steps of the duty.
+  constexpr double kAgreement = 0.2;        // A misread carry is wrong by half at the least.
+  const int calls = 8 * static_cast<int>(law.derivative.period());
+  prover::Perturbation<double> change(law.derivative);
+  std::vector<double> per_count(calls);
+  for (double& ticks : per_count) ticks = change.step(model.regulated_signal, 1);
+  int duty_step = 0;
+  std::vector<std::pair<double, int>> answers;  // The law's and the code's, in the last call.
+  make_steps(model, identified, calls, run, [&](int step, const std::vector<int>& added) {
+    for (const int ticks : added) duty_step = std::gcd(duty_step, ticks);
+    if (!added.empty()) answers.emplace_back(step * per_count[added.size() - 1], added.back());
   });
-  if (identified.pole_error != 0) {
-    identified.bias_ticks = bias;
-  } else if (bias != 0) {
-    identified.bias_ticks =
-        agreed(fit, kSmallestBiasTicks, [](const Equation& e) { return e.constant; });
-  }
+  identified.duty_step = std::max(1, std::gcd(duty_step, identified.rest->duty));
+  std::erase_if(answers, [&](const auto& one) {
+    return std::max<double>(std::abs(one.first), std::abs(one.second)) <
+           kWellPastRounding * identified.duty_step;
+  });
+  return answers.empty() || std::any_of(answers.begin(), answers.end(), [](const auto& one) {
+           return std::abs(one.second - one.first) <= kAgreement * std::abs(one.first);
+         });
 }
 
-void add_stage(const Fit& fit, const reference::Stage& expected, std::size_t signal_count,
-               Identification& identified) {
-  identified.stages.insert(identified.stages.begin(), tidied(fit.best.law, expected, signal_count));
-  identified.as_expected = identified.as_expected && fit.as_expected;
-  identified.folds.resize(kFolds);
-  for (int i = 0; i < kFolds; ++i)
-    identified.folds[i].insert(identified.folds[i].begin(),
-                               tidied(fit.folds[i].law, expected, signal_count));
+bool read_from_graph(const Model& model, Run& run, Identification& identified) {
+  std::optional<KernelGraph> graph = duty_graph(run.kernel(), model.signals, model.ranges);
+  if (!graph) return false;
+  // A law that is far off may never come to rest. Its first calls still show it.
+  const bool rests = identified.rest.has_value();
+  if (!rests)
+    identified.rest = {{model.signals, {}, {}, {}},
+                       model.nominal_signals,
+                       identified.reach.low,
+                       quiet_samples(model)};
+  const auto give_up = [&] {
+    if (!rests) identified.rest.reset();
+    return false;
+  };
+  const auto kernel = std::make_shared<const KernelGraph>(*std::move(graph));
+  GraphRun on_graph(kernel->graph);
+  on_graph.replay(identified.rest->calls);
+  std::optional<GraphLaw> law = read_law(model, kernel, on_graph.state(), identified.rest->signals);
+  if (!law) return give_up();
+  // A law that is the design's needs no second witness; one that is not would be reported.
+  const bool confirmed = code_confirms(model, *law, identified, run);
+  if (!confirmed && worst_deviation(model, law->stages, law->schedules).size >
+                        model.design.require.scaling_tolerance)
+    return give_up();
+  identified.stages = law->stages;
+  identified.pole_error = law->pole_error;
+  identified.graph = std::make_shared<const GraphLaw>(*std::move(law));
+  return true;
 }
 
 }  // namespace
 
 Identification identify(const Model& model, const Stages& expected, Prior prior, Run& run) {
   Identification identified;
-  identified.reach = find_reach(model, run);
-  identified.integral_reach =
-      prior == Prior::exact ? identified.reach : find_integral_reach(model, identified.reach, run);
-  identified.rest = find_rest(model, identified.integral_reach, run);
-  if (!identified.rest) return identified;
+  const std::optional<Rest> settled = rest_in_closed_loop(model, run);
+  identified.integral_reach = identified.reach = find_reach(model, run, settled);
+  identified.rest = settled ? settled : find_rest(model, identified.reach, run);
+  if (read_from_graph(model, run, identified)) return identified;
 
-  const std::size_t count = model.signals.size();
-  const auto is_outer = [&](std::size_t signal) {
-    return expected.size() > 1 && absolute_sum(path(expected.front().law, signal)) > 0;
-  };
-  std::array<std::vector<std::size_t>, 2> signals;  // Of the last stage, and of an outer one.
-  std::array<std::vector<Segment>, 2> segments;
-  for (std::size_t i = 0; i < count; ++i) {
-    if (run.kernel().info().reads_signal[i]) signals[is_outer(i) ? 1 : 0].push_back(i);
+  // A fit needs room on both sides, which the middle of the range gives, unless the kernel takes
+  // its time to start.
+  if (model.kernel_start_samples == 0) {
+    identified.integral_reach = find_integral_reach(model, identified.reach, run);
+    if (auto middle = find_rest(model, identified.integral_reach, run))
+      identified.rest = std::move(middle);
   }
-  int step = 0;
-  for (Segment& segment :
-       run_experiments(model, identified.integral_reach, *identified.rest, run)) {
-    ++identified.experiments;
-    for (const double duty : segment.duty) step = std::gcd(step, static_cast<int>(duty));
-    segments[is_outer(segment.excited) ? 1 : 0].push_back(std::move(segment));
-  }
-  identified.duty_step = std::max(step, 1);
-
-  const auto fit = fit_law(segments[0], signals[0], expected.back().law, prior);
-  if (!fit) return identified;
-  add_stage(*fit, expected.back(), count, identified);
-  identified.residual_ticks = fit->residual_rms;
-  identified.drift_ticks = fit->best.constant;
-  if (expected.size() == 1) {
-    if (model.integrators < 2) measure_drift(model, *fit, identified);
-    return identified;
-  }
-  for (Segment& segment : segments[1])
-    segment = seen_by_outer_stage(segment, identified.stages.back(), model.divider);
-  if (const auto outer = fit_law(segments[1], signals[1], expected.front().law, prior)) {
-    add_stage(*outer, expected.front(), count, identified);
-  } else {
-    identified.stages.clear();
-  }
+  if (identified.rest) fit_small_signals(model, expected, prior, run, identified);
   return identified;
 }
 

@@ -21,15 +21,6 @@ int gentle_error(const Model& model) {
                                      std::max(1.0, (range.max - range.min) / 8.0)));
 }
 
-int quiet_samples(const Model& model) {
-  double slowest = 0;
-  for (const reference::Stage& stage : model.synthesis.stages) {
-    slowest = std::max(slowest, reference::spectral_radius(
-                                    reference::roots(reference::split(stage.law).remainder.a)));
-  }
-  return model.divider * (16 + static_cast<int>(10 / (1 - std::min(slowest, 0.998))));
-}
-
 // Looks for the push that leaves the duty mid-range: an error held for good, or, where the law
 // integrates, the area of a pulse of error.
 class Steering {
@@ -127,15 +118,13 @@ std::optional<int> integral_limit(const Model& model, const Reach& reach, int er
   return limit;
 }
 
-// Two integrators in a row never sit still by themselves; the real plant holds them.
-std::optional<Rest> rest_in_closed_loop(const Model& model, const Reach& reach, Run& run) {
-  ClosedLoop loop(model, model.nominal, run);
-  loop.bring_up();
+// The loop's own rest, whether or not it is at the setpoint.
+std::optional<Rest> rest_of(const Model& model, ClosedLoop& loop, int low, int high, Run& run) {
   for (int i = 0; i < model.horizon + model.divider; ++i) {
-    const int duty = model.duty().meant(static_cast<Ticks>(loop.step()));
+    const int duty = model.duty().meant(static_cast<Ticks>(static_cast<int>(loop.step())));
     const bool on_setpoint = model.integrators == 0 || loop.signals()[kSetpointSignal] ==
                                                            loop.signals()[model.regulated_signal];
-    if (run.history().duty.size() % model.divider == 0 && duty > reach.low && duty < reach.high &&
+    if (run.history().duty.size() % model.divider == 0 && duty > low && duty < high &&
         (on_setpoint || i >= model.horizon)) {
       Rest rest{run.history(), loop.signals(), duty, quiet_samples(model)};
       // A wide deadband leaves an error. Taken away at once, it would kick the duty to a limit.
@@ -153,6 +142,28 @@ std::optional<Rest> rest_in_closed_loop(const Model& model, const Reach& reach, 
 
 }  // namespace
 
+int quiet_samples(const Model& model) {
+  double slowest = 0;
+  for (const reference::Stage& stage : model.synthesis.stages) {
+    slowest = std::max(slowest, reference::spectral_radius(
+                                    reference::roots(reference::split(stage.law).remainder.a)));
+  }
+  return model.divider * (16 + static_cast<int>(10 / (1 - std::min(slowest, 0.998))));
+}
+
+int slight_error(const Model& model) {
+  return static_cast<int>(std::ceil(2 * model.allowed_deadband() / model.adc_step));
+}
+
+std::optional<Rest> rest_in_closed_loop(const Model& model, Run& run) {
+  ClosedLoop loop(model, model.nominal, run);
+  const Steady steady = loop.bring_up();
+  const bool holds = model.integrators == 0 ||
+                     std::abs(steady.mean - model.nominal.setpoint) <= model.allowed_deadband();
+  if (!steady.at_setpoint || !holds) return std::nullopt;
+  return rest_of(model, loop, model.duty().min, model.duty().max, run);
+}
+
 std::vector<Counts> with_error(const Model& model, int error) {
   std::vector<Counts> signals = model.nominal_signals;
   const CountRange range = model.ranges[model.regulated_signal];
@@ -161,7 +172,7 @@ std::vector<Counts> with_error(const Model& model, int error) {
   return signals;
 }
 
-Reach find_reach(const Model& model, Run& run) {
+Reach find_reach(const Model& model, Run& run, const std::optional<Rest>& from) {
   constexpr int kCalls = 1500;
   const design::Pwm& pwm = model.design.pwm;
   Reach reach{pwm.max, pwm.min, pwm.min, pwm.max};
@@ -169,7 +180,11 @@ Reach find_reach(const Model& model, Run& run) {
   std::set<int> unsaturated;  // A plateau that only saturation gives is no deliberate clamp.
   const int gentle = gentle_error(model);
   run.reset();
+  if (from) run.replay(from->calls);
+  const Run::Mark start = run.mark();
   for (const int sign : {1, -1}) {
+    // A trip may have latched. From reset, though, the first push is what leaves the lower limit.
+    if (from) run.rewind(start);
     for (const int error : {gentle, 8 * gentle, 65535}) {
       const std::vector<Counts> signals = with_error(model, sign * error);
       int last = -1;
@@ -217,7 +232,10 @@ std::optional<Rest> find_rest(const Model& model, const Reach& reach, Run& run) 
   if (model.integrators < 2 && model.synthesis.stages.size() == 1) {
     if (auto rest = Steering(model, reach, run).search()) return rest;
   }
-  return rest_in_closed_loop(model, reach, run);
+  // Two integrators in a row never sit still by themselves; the real plant holds them.
+  ClosedLoop loop(model, model.nominal, run);
+  loop.bring_up();
+  return rest_of(model, loop, reach.low, reach.high, run);
 }
 
 }  // namespace preflash::properties

@@ -47,6 +47,31 @@ CheckResult combine_one(const std::vector<const Part*>& parts) {
   return result;
 }
 
+// One fault is one finding. A check names the one that it believes to be at fault; that stands only
+// if the other has failed. Of failures at one line, the check that is nearest to the arithmetic
+// speaks.
+void point_to_causes(std::vector<CheckResult>& checks) {
+  constexpr std::string_view kNearestFirst[] = {"context", "overflow",    "actuator",
+                                                "scaling", "equivalence", "windup"};
+  const auto failed = [&](std::string_view name) -> const CheckResult* {
+    const auto found = std::find_if(checks.begin(), checks.end(), [&](const CheckResult& check) {
+      return check.name == name && check.status == Status::failed;
+    });
+    return found == checks.end() ? nullptr : &*found;
+  };
+  for (CheckResult& check : checks) {
+    if (check.status != Status::failed || failed(check.caused_by) == nullptr)
+      check.caused_by.clear();
+    for (const std::string_view name : kNearestFirst) {
+      if (name == check.name || check.status != Status::failed || !check.caused_by.empty()) break;
+      const CheckResult* const other = failed(name);
+      if (other != nullptr && check.place.line > 0 && other->place == check.place &&
+          other->caused_by != check.name)
+        check.caused_by = name;
+    }
+  }
+}
+
 }  // namespace
 
 std::vector<CheckResult> combine(std::vector<Part> parts) {
@@ -60,6 +85,7 @@ std::vector<CheckResult> combine(std::vector<Part> parts) {
     }
     if (!own.empty()) checks.push_back(combine_one(own));
   }
+  point_to_causes(checks);
   return checks;
 }
 

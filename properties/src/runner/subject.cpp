@@ -3,6 +3,9 @@
 #include <climits>
 #include <cmath>
 
+#include "law/law_at_point.hpp"
+#include "preflash/loop/kernel_start.hpp"
+
 namespace preflash::properties {
 namespace {
 
@@ -28,11 +31,6 @@ Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Ef
 
 }  // namespace
 
-Proofs prove_for_any_word(const Kernel& kernel) {
-  const std::vector<CountRange> ranges(kernel.info().reads_signal.size(), {INT16_MIN, INT16_MAX});
-  return prove_all(kernel, ranges, Effort::quick, {}, INT_MAX, {});
-}
-
 double headroom_bits(const OperationRange& range) {
   return range.bits - 1 -
          std::log2(
@@ -45,6 +43,7 @@ Subject::Subject(const design::Design& design, Effort effort) : model_(design), 
     kernel_ = production_->assembly->clone();
   } else {
     kernel_ = make_kernel(design);
+    model_.kernel_start_samples = measure_kernel_start(model_, *kernel_);
   }
 }
 
@@ -53,7 +52,10 @@ Subject::Subject(Model model, const Kernel& kernel, Effort effort,
     : model_(std::move(model)),
       effort_(effort),
       production_(std::move(production)),
-      kernel_(kernel.clone()) {}
+      kernel_(kernel.clone()) {
+  model_.kernel_start_samples = 0;
+  if (!production_) model_.kernel_start_samples = measure_kernel_start(model_, *kernel_);
+}
 
 int Subject::cycle_limit() const {
   const design::Design& design = model_.design;
@@ -85,7 +87,23 @@ const Identification& Subject::identification() const {
 }
 
 const Stages& Subject::law() const {
-  return identification().stages.empty() ? expected_law() : identification().stages;
+  const Stages& stages = identification().stages;
+  return stages.size() == expected_law().size() ? stages : expected_law();
+}
+
+Stages Subject::law_at(const OperatingPoint& point) const {
+  const GraphLaw* const nominal = identification().graph.get();
+  if (nominal == nullptr) return law();
+  if (modes() == nullptr || !can_vary(*nominal, *modes())) return nominal->for_slow_signals;
+  return law_at_point(model_, *nominal, point);
+}
+
+const Modes* Subject::modes() const {
+  const GraphLaw* const law = identification().graph.get();
+  if (law == nullptr || production_) return nullptr;
+  const std::lock_guard lock(exploring_);
+  if (!modes_) modes_ = std::make_shared<const Modes>(find_modes(model_, *law, *kernel_));
+  return modes_.get();
 }
 
 const Proofs& Subject::proofs() const {

@@ -157,10 +157,10 @@ TEST(Actuator, NamesATighterClamp) {
   EXPECT_TRUE(says(tight, "reach only 0..5000")) << tight.summary;
 }
 
-TEST(Transient, WarnsOfAnOutputThatNeverArrives) {
+TEST(Transient, FailsAnOutputThatNeverArrives) {
   const CheckResult result = check_of("transient", [](std::int64_t, Memory&) { return 0; });
-  EXPECT_EQ(result.status, Status::warning);
-  EXPECT_TRUE(says(result, "from its setpoint")) << result.cause;
+  EXPECT_EQ(result.status, Status::failed);
+  EXPECT_TRUE(says(result, "settles at 0 V, not 3.3 V")) << result.summary;
 }
 
 TEST(Windup, FailsAnIntegratorLimitedOnlyByItsType) {
@@ -188,7 +188,7 @@ TEST(Equivalence, AnIntegratorMayHaveTighterLimitsThanTheDutyIfTheLoopFitsThem) 
       EXPECT_EQ(result.status, Status::passed) << limit << ": " << result.summary;
     }
   }
-  const CheckResult result = check_of("equivalence", ParallelPid{.sum_limit = 2900});
+  const CheckResult result = check_of("transient", ParallelPid{.sum_limit = 2900});
   EXPECT_EQ(result.status, Status::failed);
   EXPECT_TRUE(says(result, "the integrator stops at 2900 ticks")) << result.summary;
 }

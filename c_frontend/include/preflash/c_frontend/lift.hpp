@@ -16,10 +16,11 @@ struct Input {
   std::size_t parameter = 0;
   int word = -1;  ///< or to this word of a wide parameter.
   /// The value, as it is held, is (signal * multiplier + addend) >> shift. Without a signal it is
-  /// the addend. A signal that goes to a real has no graph.
+  /// the addend. A signal that goes to a real is multiplied by `scale`, and `offset` is added.
   std::optional<std::size_t> signal = {};
   std::int64_t multiplier = 1, addend = 0;
   int shift = 0;
+  double scale = 1, offset = 0;
 };
 
 struct Output {
@@ -34,6 +35,9 @@ struct LiftRequest {
   std::vector<Output> outputs;
   bool exact_switch = false;
   bool check_registers = false;  ///< As Instance::Options, and as a trap.
+  /// `float` becomes Op::kFloat. Such a graph serves to read the law: it can differ from the code
+  /// in the last bit of a scaled input, and wherever a value is NaN.
+  bool floating_point = false;
 };
 
 /// Lifts the calls that follow the instance's present state. Whatever no call changes becomes a

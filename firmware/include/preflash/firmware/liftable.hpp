@@ -19,6 +19,8 @@ struct LiftOptions {
   /// As after `Kernel::reset_in_foreign_context`: whatever nothing set becomes a further input, and
   /// the call lists what it must preserve.
   bool foreign_context = false;
+  /// Floating point may become Op::kFloat nodes, which can be run and not proved.
+  bool floating_point = false;
 };
 
 class Liftable {

@@ -26,9 +26,18 @@ struct Rest {
 /// The nominal inputs, with the regulated signal `error` counts below the setpoint.
 std::vector<Counts> with_error(const Model& model, int error);
 
-Reach find_reach(const Model& model, Run& run);
+/// Samples in which the design's controller forgets all but what it integrates.
+int quiet_samples(const Model& model);
+/// In counts: beyond any deadband that is allowed, and far short of any protection.
+int slight_error(const Model& model);
+
+/// Nothing where the kernel does not hold the nominal setpoint.
+std::optional<Rest> rest_in_closed_loop(const Model& model, Run& run);
+/// From that rest, or else from reset.
+Reach find_reach(const Model& model, Run& run, const std::optional<Rest>& from = {});
 /// `reach`, with `low` and `high` drawn in to where an integrator with limits of its own stops.
 Reach find_integral_reach(const Model& model, const Reach& reach, Run& run);
+/// In the middle of the reach, steered there by errors alone where that can be done.
 std::optional<Rest> find_rest(const Model& model, const Reach& reach, Run& run);
 
 }  // namespace preflash::properties

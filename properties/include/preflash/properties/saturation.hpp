@@ -2,6 +2,8 @@
 
 // Driving a loop into its limits, and watching it come back.
 
+#include <functional>
+
 #include "preflash/loop/scenario.hpp"
 #include "preflash/properties/identification.hpp"
 
@@ -22,9 +24,10 @@ struct Recovery {
 std::vector<Stages> windup_references(const Stages& law, const Reach& reach);
 
 /// Applies a passing fault, and ends it. Returns whether the duty met a limit.
-bool apply_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach);
+bool apply_upset(ClosedLoop& loop, const Scenario& scenario, int samples, const Reach& reach,
+                 const std::function<void(double duty)>& after_each = {});
 
 Recovery watch_recovery(const Model& model, ClosedLoop& loop, double level, double band,
-                        int most_samples);
+                        int most_samples, const std::function<void(double duty)>& after_each = {});
 
 }  // namespace preflash::properties

@@ -22,11 +22,10 @@ struct Proofs {
   HeldInputCycles held_input_cycles;  ///< At zero error.
 };
 
-/// For a kernel without a loop, whose inputs have no stated range.
-Proofs prove_for_any_word(const Kernel& kernel);
-
 /// How many bits the range could grow by and still fit; negative where it does not.
 double headroom_bits(const OperationRange& range);
+
+struct Modes;
 
 class Subject {
  public:
@@ -46,8 +45,12 @@ class Subject {
 
   /// These two throw the KernelFault that the experiments met, every time.
   const Identification& identification() const;
-  /// The recovered law or, where there is none, the expected one.
+  /// The kernel's law in the shape of the design's or, where it has none such, the expected one.
   const Stages& law() const;
+  /// The law that decides the margins there. Line and setpoint can change it.
+  Stages law_at(const OperatingPoint& point) const;
+  /// Null for a kernel with no graph, and for ours, whose twin vouches for every path.
+  const Modes* modes() const;
   const Proofs& proofs() const;
   /// To be called before any proof is asked for.
   void log_solver(SolverLog log) { solver_log_ = std::move(log); }
@@ -61,7 +64,8 @@ class Subject {
   std::shared_ptr<const Production> production_;
   std::unique_ptr<Kernel> kernel_;
 
-  mutable std::mutex identifying_, proving_;
+  mutable std::mutex identifying_, exploring_, proving_;
+  mutable std::shared_ptr<const Modes> modes_;
   mutable std::optional<Identification> identification_;
   mutable std::exception_ptr identification_error_;
   mutable std::optional<Proofs> proofs_;

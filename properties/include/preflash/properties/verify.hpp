@@ -40,6 +40,12 @@ struct Ripple {
   double peak_to_peak = 0;  ///< 0 where the loop comes to rest.
 };
 
+/// A path through the kernel with a law of its own, such as a trip or a ramp.
+struct ModeNote {
+  std::string text;  ///< Its condition, and what it does.
+  Place place;
+};
+
 struct CheckResult {
   std::string name;
   Status status = Status::skipped;
@@ -57,6 +63,8 @@ struct CheckResult {
 
   std::vector<Headroom> headroom;  ///< From `overflow`, where the ranges are proved.
   std::vector<Ripple> ripple;      ///< From `limit_cycle`.
+  std::vector<ModeNote> modes;     ///< From `equivalence`.
+  std::string caused_by;           ///< The failed check whose fault this failure follows from.
 
   std::optional<double> metric(std::string_view metric_name) const;
 };

@@ -1,4 +1,4 @@
-#include "identification/comparison.hpp"
+#include "law/comparison.hpp"
 
 #include <fmt/format.h>
 
@@ -14,6 +14,15 @@ namespace {
 constexpr double kLowestFrequency = 1e-4;
 constexpr double kHighestFrequency = 0.4;
 constexpr double kSameRatio = 0.03;
+
+std::vector<double> frequencies_up_to(double highest) {
+  constexpr int kPoints = 60;
+  std::vector<double> frequencies;
+  for (int i = 0; i <= kPoints; ++i)
+    frequencies.push_back(kLowestFrequency *
+                          std::pow(highest / kLowestFrequency, 1.0 * i / kPoints));
+  return frequencies;
+}
 
 reference::Complex response(const reference::Law& law, std::size_t signal, double frequency) {
   const auto value = [delay =
@@ -41,7 +50,8 @@ double integral_gain(const reference::SplitLaw& parts, int measurement) {
 }
 
 void add_ratios(const Model& model, const reference::Stage& designed, const reference::Stage& found,
-                const std::string& prefix, std::vector<PathRatio>& ratios) {
+                const std::vector<bool>& left_out, const std::string& prefix,
+                std::vector<PathRatio>& ratios) {
   const std::size_t measured = measured_signal(designed);
   const double scale = absolute_sum(path(designed.law, measured));
   const auto add = [&](const std::string& name, double found_gain, double designed_gain) {
@@ -52,7 +62,8 @@ void add_ratios(const Model& model, const reference::Stage& designed, const refe
   const reference::SplitLaw found_parts = reference::split(found.law);
   const bool same_class = designed_parts.integrators.size() == found_parts.integrators.size();
   if (same_class)
-    add("integrator", integral_gain(found_parts, designed.measurement),
+    add("integrator",
+        integral_gain(found_parts, designed.measurement) * designed.divider / found.divider,
         integral_gain(designed_parts, designed.measurement));
   const auto level = [&](const reference::SplitLaw& parts) {
     return at_one(path(parts.remainder, measured)) / at_one(parts.remainder.a);
@@ -69,6 +80,7 @@ void add_ratios(const Model& model, const reference::Stage& designed, const refe
       add("first sample", tap(path(found.law, measured), 0), tap(path(designed.law, measured), 0));
   }
   for (std::size_t i = 0; i < model.signals.size(); ++i) {
+    if (i < left_out.size() && left_out[i]) continue;
     if (acts_on_error(designed) &&
         (i == measured || (i == kSetpointSignal && acts_on_error(found))))
       continue;
@@ -86,23 +98,24 @@ std::optional<int> shift_in(double ratio) {
 // What `subject` is against `against`, and the cure.
 Diagnosis explain_ratio(const std::string& subject, double ratio, const std::string& against) {
   const auto bits = shift_in(ratio);
-  if (std::abs(ratio) < 1e-4)
-    return {subject + " is missing", "check that its input is bound, and its coefficient loaded"};
+  if (std::abs(ratio) < 1e-4) return {subject + " is missing", ""};
   if (ratio < 0) {
     return {fmt::format("{} has the wrong sign{}", subject,
                         bits == 0 ? "" : fmt::format(", and is {:.3g} times {}", -ratio, against)),
-            "negate it; error is setpoint - measurement, and a design's `a` terms are subtracted"};
+            "negate it; error is setpoint - measurement, and a design's `a` terms are subtracted",
+            bits == 0 ? -1 : 1 / ratio};
   }
   if (!bits || *bits == 0) {
     return {fmt::format("{} is {:.3g} times {}", subject, ratio, against),
-            fmt::format("multiply it by {:.4g}", 1 / ratio)};
+            fmt::format("multiply it by {:.4g}", 1 / ratio), 1 / ratio};
   }
   const int size = std::abs(*bits);
   const auto factor = std::int64_t{1} << std::min(size, 62);
   return {fmt::format("{} is too {} by a factor of {} against {}: a {}-bit shift", subject,
                       *bits > 0 ? "large" : "small", factor, against, size),
           fmt::format("shift it {} by {} bit{}", *bits > 0 ? "right" : "left", size,
-                      size == 1 ? "" : "s")};
+                      size == 1 ? "" : "s"),
+          std::exp2(-*bits)};
 }
 
 // The one coefficient of an error law that is off while the others are right.
@@ -136,18 +149,24 @@ std::optional<Diagnosis> explain_coefficient(const reference::Stage& designed,
 
 }  // namespace
 
-Deviation worst_deviation(const Model& model, const Stages& found) {
+Deviation worst_deviation(const Model& model, const Stages& found,
+                          const std::vector<bool>& left_out) {
   Deviation worst;
-  for (std::size_t s = 0; s < found.size(); ++s) {
+  for (std::size_t s = 0; s < model.synthesis.stages.size(); ++s) {
     const reference::Stage& designed = model.synthesis.stages[s];
+    const double slower = static_cast<double>(found[s].divider) / designed.divider;
     for (std::size_t signal = model.signals.size(); signal-- > 0;) {
-      constexpr int kPoints = 60;
-      for (int i = 0; i <= kPoints; ++i) {
-        const double frequency = kLowestFrequency * std::pow(kHighestFrequency / kLowestFrequency,
-                                                             static_cast<double>(i) / kPoints);
-        const double size = std::abs(response(found[s].law, signal, frequency) -
+      // An inner stage's first path is from its reference, and not from the setpoint.
+      if (signal < left_out.size() && left_out[signal] && (s == 0 || signal != kSetpointSignal))
+        continue;
+      for (const double frequency : frequencies_up_to(kHighestFrequency / std::max(1.0, slower))) {
+        // At another rate the same law can be early or late by a sample, by how it was discretised.
+        const double timing =
+            slower == 1 ? 0 : 2 * std::numbers::pi * frequency * std::max(1.0, slower);
+        const double size = std::abs(response(found[s].law, signal, frequency * slower) -
                                      response(designed.law, signal, frequency)) /
-                            yardstick(designed, signal, frequency);
+                                yardstick(designed, signal, frequency) -
+                            timing;
         if (size > worst.size)
           worst = {size, signal, frequency * model.design.loop.sample_rate_hz / designed.divider};
       }
@@ -156,20 +175,36 @@ Deviation worst_deviation(const Model& model, const Stages& found) {
   return worst;
 }
 
-std::vector<PathRatio> path_ratios(const Model& model, const Stages& found) {
+bool softens_setpoint(const Model& model, const Stages& found) {
+  constexpr double kNearZero = 1e-8;  // Of the sample rate: below any filter's corner.
+  const reference::Stage& designed = model.synthesis.stages.front();
+  const double tolerance = model.design.require.scaling_tolerance;
+  const auto ratio = [&](double frequency) {
+    return response(found.front().law, kSetpointSignal, frequency) /
+           response(designed.law, kSetpointSignal, frequency);
+  };
+  const std::vector<double> frequencies = frequencies_up_to(kHighestFrequency);
+  return acts_on_error(designed) && found.front().divider == designed.divider &&
+         std::abs(ratio(kNearZero) - 1.0) < tolerance && std::abs(ratio(kHighestFrequency)) < 0.5 &&
+         std::all_of(frequencies.begin(), frequencies.end(),
+                     [&](double frequency) { return std::abs(ratio(frequency)) < 1 + tolerance; });
+}
+
+std::vector<PathRatio> path_ratios(const Model& model, const Stages& found,
+                                   const std::vector<bool>& left_out) {
   std::vector<PathRatio> ratios;
-  for (std::size_t s = 0; s < found.size(); ++s) {
-    add_ratios(model, model.synthesis.stages[s], found[s],
-               found.size() == 1 ? ""
-               : s == 0          ? "outer "
-                                 : "inner ",
+  for (std::size_t s = 0; s < model.synthesis.stages.size(); ++s) {
+    add_ratios(model, model.synthesis.stages[s], found[s], left_out,
+               model.synthesis.stages.size() == 1 ? ""
+               : s == 0                           ? "outer "
+                                                  : "inner ",
                ratios);
   }
   return ratios;
 }
 
-Diagnosis diagnose(const Model& model, const Stages& found) {
-  const std::vector<PathRatio> ratios = path_ratios(model, found);
+Diagnosis diagnose(const Model& model, const Stages& found, const std::vector<bool>& left_out) {
+  const std::vector<PathRatio> ratios = path_ratios(model, found, left_out);
   const auto same = [](double a, double b) {
     return std::abs(a - b) <= kSameRatio * std::abs(b) + 1e-6;
   };
@@ -191,7 +226,7 @@ Diagnosis diagnose(const Model& model, const Stages& found) {
     if (model.integrators == 1 && reference::integrator_count(found[0].law) == 0) {
       return {fmt::format("the integrator is lost: the `a` terms sum to {:.4g}, not 0",
                           at_one(found[0].law.a)),
-              "scale and round the `a` words so that the pole is at z = 1"};
+              "make the `a` words sum to exactly 1"};
     }
   }
   if (uniform)
@@ -208,11 +243,11 @@ Diagnosis diagnose(const Model& model, const Stages& found) {
       return diagnosis;
     }
   }
-  const Deviation deviation = worst_deviation(model, found);
+  const Deviation deviation = worst_deviation(model, found, left_out);
   return {fmt::format("the response to `{}` is {:.3g}% off the design's at {}",
                       model.signals[deviation.signal], 100 * deviation.size,
                       text::format_quantity(deviation.frequency_hz, "Hz")),
-          "compare the kernel's words and shifts with those that `preflash design` prints"};
+          ""};
 }
 
 }  // namespace preflash::properties

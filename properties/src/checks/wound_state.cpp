@@ -1,0 +1,79 @@
+#include "checks/wound_state.hpp"
+
+namespace preflash::properties {
+
+std::optional<WoundState> find_wound_state(Task& task, const OperatingPoint& point,
+                                           const Upsets& upsets, int most_samples) {
+  const Modes* const modes = task.subject.modes();
+  if (modes == nullptr || modes->integrators.empty()) return std::nullopt;
+  const Identification& identified = task.subject.identification();
+  const KernelGraph& graph = *identified.graph->kernel;
+  GraphKernel kernel(graph, task.model.duty());
+  Run run(kernel, task.model.signals);
+  UpsetComparison trial(task, run);
+  if (!trial.settle_at(point)) return std::nullopt;
+  const auto state = [&] { return std::any_cast<GraphState>(kernel.save()); };
+  const GraphState settled = state();
+  const std::size_t main = modes->integrators.front();
+
+  std::vector<const Mode*> active;
+  const auto overriding = [&]() -> const Mode* {
+    active = modes->active(graph, kernel.run());
+    const auto found = std::find_if(active.begin(), active.end(), [](const Mode* mode) {
+      return mode->kind == Mode::Kind::overrides;
+    });
+    return found == active.end() ? nullptr : *found;
+  };
+  const auto at_limit = [&](double duty) {
+    return duty <= identified.reach.clamp_low || duty >= identified.reach.clamp_high;
+  };
+
+  WoundState wound;
+  wound.name = graph.graph.states[main].name;
+  wound.from = settled[main];
+  std::map<const Mode*, int> held_by;
+  int held = 0;
+  bool moves_under_mode = false;
+  wound.as_it_is = trial.recover(upsets, most_samples, [&](double duty, bool upset_is_over) {
+    if (upset_is_over) return;
+    const graph::Range range = graph.graph.states[main].range;
+    wound.is_low_word = wound.is_low_word || (held > 0 && std::abs(state()[main] - wound.to) >
+                                                              (range.high - range.low) / 2);
+    const Mode* const mode = overriding();
+    moves_under_mode =
+        moves_under_mode || (mode != nullptr && held_by[mode] > 0 && state()[main] != wound.to);
+    wound.to = state()[main];
+    if (mode == nullptr && !at_limit(duty)) {
+      if (held == 0) wound.from = wound.to;
+      return;
+    }
+    ++held;
+    if (2 * ++held_by[mode] > held) wound.holder = mode;
+    const NodeId next = graph.graph.states[main].next;
+    wound.own_limit = nullptr;
+    for (const Mode* limit : active) {
+      const bool stops_it =
+          std::any_of(limit->choices.begin(), limit->choices.end(), [&](Choice choice) {
+            return choice.decision <= next && kernel.run().value(choice.decision) == wound.to;
+          });
+      if (limit->kind == Mode::Kind::limit && stops_it) wound.own_limit = limit;
+    }
+  });
+  if (held == 0 || wound.from == wound.to) return std::nullopt;
+  if (!moves_under_mode) wound.holder = nullptr;
+
+  GraphState before = settled;
+  wound.if_held = trial.recover(upsets, most_samples, [&](double duty, bool upset_is_over) {
+    GraphState now = state();
+    const bool overridden = overriding() != nullptr;
+    if (overridden || (!upset_is_over && at_limit(duty))) {
+      for (const std::size_t integrator : modes->integrators)
+        now[integrator] = (overridden ? settled : before)[integrator];
+      kernel.restore(now);
+    }
+    before = std::move(now);
+  });
+  return wound;
+}
+
+}  // namespace preflash::properties

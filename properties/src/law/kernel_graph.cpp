@@ -1,0 +1,120 @@
+#include "law/kernel_graph.hpp"
+
+#include "preflash/graph/copy.hpp"
+
+namespace preflash::properties {
+namespace {
+
+graph::Graph with_forced(const graph::Graph& original, std::span<const Choice> forced) {
+  if (forced.empty()) return original;
+  graph::Builder builder;
+  std::vector<NodeId> inputs, state;
+  for (const graph::Input& input : original.inputs)
+    inputs.push_back(builder.input(input.name, input.range));
+  for (const graph::StateVariable& variable : original.states)
+    state.push_back(builder.state(variable.name, variable.range, variable.initial));
+  const std::vector<NodeId> copied =
+      copy_nodes(original, builder,
+                 [&](NodeId id, const std::vector<NodeId>& earlier) -> std::optional<NodeId> {
+                   const graph::Node& node = original.nodes[id];
+                   if (node.op == graph::Op::kInput) return inputs[node.value];
+                   if (node.op == graph::Op::kState) return state[node.value];
+                   for (const Choice choice : forced) {
+                     if (choice.decision == id) return earlier[prover::arm(node, choice.first_arm)];
+                   }
+                   return std::nullopt;
+                 });
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    const graph::StateVariable& variable = original.states[i];
+    builder.set_next(state[i], builder.saturate(copied[variable.next], variable.range));
+  }
+  builder.add_root(copied[original.roots.front()]);
+  return without_dead_nodes(builder.graph());
+}
+
+}  // namespace
+
+std::optional<KernelGraph> duty_graph(const Kernel& kernel, std::span<const std::string> signals,
+                                      std::span<const CountRange> ranges) {
+  std::optional<graph::LiftedCall> call = lift(kernel, ranges, {.floating_point = true}).call;
+  if (!call) return std::nullopt;
+  KernelGraph result;
+  for (const graph::LiftedCall::Operation& operation : call->operations) {
+    if (operation.overflow == graph::LiftedCall::Overflow::kSaturates)
+      result.saturating.insert(operation.site);
+  }
+  call->graph.roots = {call->graph.roots[call->outputs[duty_output(kernel.info())]]};
+  result.graph = without_dead_state(call->graph);
+  for (std::size_t i = 0; i < signals.size(); ++i) result.graph.inputs[i].name = signals[i];
+  for (NodeId id = 0; id < result.graph.nodes.size(); ++id) {
+    if (prover::is_decision(result.graph.nodes[id])) result.decisions.push_back(id);
+  }
+  return result;
+}
+
+std::set<Choice> choices_on(const KernelGraph& kernel, std::span<const prover::Path> paths) {
+  std::set<Choice> choices;
+  for (const prover::Path& path : paths) {
+    const std::vector<bool> matters = on_path(kernel.graph, path);
+    for (const NodeId decision : kernel.decisions) {
+      if (matters[decision]) choices.insert({decision, path.first_arm[decision]});
+    }
+  }
+  return choices;
+}
+
+Ticks GraphRun::step(std::span<const Counts> signals) {
+  inputs_.assign(signals.begin(), signals.end());
+  evaluator_.step(inputs_);
+  return static_cast<Ticks>(evaluator_.root(0));
+}
+
+void GraphRun::replay(const Counterexample& calls, std::size_t most) {
+  evaluator_.reset();
+  const std::size_t width = calls.signals.size();
+  for (std::size_t i = 0; i < std::min(calls.calls(), most); ++i)
+    step({&calls.inputs[i * width], width});
+}
+
+GraphKernel::GraphKernel(const KernelGraph& kernel, const Actuator& legal,
+                         std::span<const Choice> forced)
+    : graph_(std::make_shared<graph::Graph>(with_forced(kernel.graph, forced))),
+      legal_(forced.empty() ? std::nullopt : std::optional(legal)),
+      run_(*graph_) {
+  info_.outputs = {legal.name};
+  info_.reads_signal.assign(graph_->inputs.size(), true);
+  step_.outputs = {0};
+}
+
+void GraphKernel::reset() {
+  GraphState initial;
+  for (const graph::StateVariable& variable : graph_->states) initial.push_back(variable.initial);
+  run_.set_state(initial);
+}
+
+const Step& GraphKernel::step(std::span<const Counts> signals) {
+  Ticks duty = run_.step(signals);
+  if (legal_ && !legal_->allows_word(duty))
+    duty = static_cast<Ticks>(std::clamp(legal_->meant(duty), legal_->min, legal_->max));
+  step_.duty = step_.lowest_written = step_.highest_written = step_.outputs[0] = duty;
+  return step_;
+}
+
+void GraphKernel::restore(const State& state) {
+  run_.set_state(std::any_cast<const GraphState&>(state));
+}
+
+void GraphKernel::append_state(std::vector<std::uint16_t>& words) const {
+  for (const std::int64_t value : run_.state()) {
+    for (int shift = 0; shift < 64; shift += 16)
+      words.push_back(static_cast<std::uint16_t>(value >> shift));
+  }
+}
+
+std::unique_ptr<Kernel> GraphKernel::clone() const {
+  auto copy = std::make_unique<GraphKernel>(*this);
+  copy->reset();
+  return copy;
+}
+
+}  // namespace preflash::properties

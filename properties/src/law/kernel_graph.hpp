@@ -1,0 +1,89 @@
+#pragma once
+
+// All of a kernel that its duty depends on, as a graph, and ways to run it.
+
+#include <set>
+
+#include "preflash/loop/model.hpp"
+#include "preflash/prover/path.hpp"
+
+namespace preflash::properties {
+
+using graph::NodeId;
+
+struct KernelGraph {
+  graph::Graph graph;  ///< Its inputs are the signals, by name. Its one root is the duty's word.
+  std::vector<NodeId> decisions;
+  std::set<graph::Site> saturating;  ///< Where a decision is the hardware's, not the programmer's.
+};
+
+std::optional<KernelGraph> duty_graph(const Kernel& kernel, std::span<const std::string> signals,
+                                      std::span<const CountRange> ranges);
+
+/// A decision, and one of its two ways.
+struct Choice {
+  NodeId decision = 0;
+  bool first_arm = false;
+
+  auto operator<=>(const Choice&) const = default;
+};
+
+/// Those that matter to the duty or the state, in any of these calls.
+std::set<Choice> choices_on(const KernelGraph& kernel, std::span<const prover::Path> paths);
+
+using GraphState = std::vector<std::int64_t>;
+
+class GraphRun {
+ public:
+  /// At reset. The graph must outlive it.
+  explicit GraphRun(const graph::Graph& graph) : graph_(&graph), evaluator_(graph) {}
+
+  Ticks step(std::span<const Counts> signals);
+  /// From reset: those calls, or the first `most` of them.
+  void replay(const Counterexample& calls, std::size_t most = SIZE_MAX);
+  GraphState state() { return {evaluator_.state().begin(), evaluator_.state().end()}; }
+  void set_state(const GraphState& state) {
+    std::copy(state.begin(), state.end(), evaluator_.state().begin());
+  }
+
+  // Of the last call.
+  prover::Path path() const { return prover::path_taken(*graph_, evaluator_); }
+  Choice choice(NodeId decision) const {
+    return {decision, prover::takes_first_arm(*graph_, evaluator_, decision)};
+  }
+  std::int64_t value(NodeId node) const { return evaluator_.value(node); }
+
+ private:
+  const graph::Graph* graph_;
+  graph::Evaluator evaluator_;
+  std::vector<std::int64_t> inputs_;
+};
+
+/// The graph as a kernel, on which a change can be tried. Its State is a GraphState.
+class GraphKernel final : public Kernel {
+ public:
+  /// The `forced` decisions always go that way; the duty is then kept within `legal` instead.
+  /// Throws graph::GraphError where a value could then outgrow the graph.
+  GraphKernel(const KernelGraph& kernel, const Actuator& legal,
+              std::span<const Choice> forced = {});
+
+  const KernelInfo& info() const override { return info_; }
+  void reset() override;
+  const Step& step(std::span<const Counts> signals) override;
+  State save() const override { return run_.state(); }
+  void restore(const State& state) override;
+  void append_state(std::vector<std::uint16_t>& words) const override;
+  Site site(std::uint32_t /*id*/) const override { return {}; }
+  std::unique_ptr<Kernel> clone() const override;
+
+  const GraphRun& run() const { return run_; }
+
+ private:
+  std::shared_ptr<const graph::Graph> graph_;
+  std::optional<Actuator> legal_;
+  mutable GraphRun run_;
+  KernelInfo info_;
+  Step step_;
+};
+
+}  // namespace preflash::properties
