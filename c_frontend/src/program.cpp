@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <span>
 #include "link/linker.hpp"
 #include "words.hpp"
 

@@ -4,6 +4,8 @@
 #include <boost/multiprecision/cpp_int.hpp>
 #include <functional>
 
+#include <algorithm>
+#include <utility>
 #include "lifted_fixture.hpp"
 
 namespace preflash::c_frontend {

@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include <algorithm>
 #include "c_fixture.hpp"
 #include "preflash/c_frontend/lift.hpp"
 

@@ -141,13 +141,14 @@ TEST(CLinking, RealsAreSingleAndADsPic33AHasAWideInt) {
 }
 
 TEST(CLinking, NoSourceCanStopThisProcess) {
-  const char* const sources[] = {"int big[30000]; int f(void) { return big[0]; }",
-                                 "#pragma clang __debug crash\nint f(void) { return 0; }",
-                                 "#include __FILE__\nint f(void) { return 0; }",
-                                 "int f(void) { void* to = &&end; goto *to; end: return 0; }",
-                                 "int f(void) { _Complex float z = 1; return z * z; }",
-                                 "int f(void) { asm(\"no such instruction\"); return 0; }",
-                                 "int g(int n, ...) { __builtin_va_list a; __builtin_va_start(a, n); } int f() { g(1, 2); }"};
+  const char* const sources[] = {
+      "int big[30000]; int f(void) { return big[0]; }",
+      "#pragma clang __debug crash\nint f(void) { return 0; }",
+      "#include __FILE__\nint f(void) { return 0; }",
+      "int f(void) { void* to = &&end; goto *to; end: return 0; }",
+      "int f(void) { _Complex float z = 1; return z * z; }",
+      "int f(void) { asm(\"no such instruction\"); return 0; }",
+      "int g(int n, ...) { __builtin_va_list a; __builtin_va_start(a, n); } int f() { g(1, 2); }"};
   for (const char* source : sources) EXPECT_THROW(CompiledC(source, {"f"}), SourceError) << source;
 }
 

@@ -1,5 +1,6 @@
 #include <thread>
 
+#include <utility>
 #include "c_fixture.hpp"
 
 namespace preflash::c_frontend {

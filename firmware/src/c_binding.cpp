@@ -5,6 +5,10 @@
 #include <algorithm>
 #include <map>
 
+#include <cmath>
+#include <span>
+#include <tuple>
+#include <utility>
 #include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/input_scale.hpp"
 #include "preflash/firmware/machine_firmware.hpp"

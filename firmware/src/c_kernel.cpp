@@ -1,5 +1,7 @@
 #include "preflash/firmware/c_kernel.hpp"
 
+#include <algorithm>
+#include <span>
 #include "c_application.hpp"
 #include "c_binding.hpp"
 #include "preflash/firmware/host_and_machine.hpp"

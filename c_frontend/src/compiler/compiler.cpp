@@ -5,6 +5,8 @@
 #include <atomic>
 #include <thread>
 
+#include <algorithm>
+#include <utility>
 #include "compiler/dialect.hpp"
 #include "words.hpp"
 

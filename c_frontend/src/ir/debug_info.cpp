@@ -1,5 +1,6 @@
 #include "ir/debug_info.hpp"
 
+#include <algorithm>
 #include "ir/reader.hpp"
 #include "words.hpp"
 

@@ -1,6 +1,7 @@
 // Globals and instructions.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include "ir/reader.hpp"
 #include "words.hpp"
 

@@ -3,6 +3,7 @@
 
 #include <bit>
 
+#include <algorithm>
 #include "ir/reader.hpp"
 #include "words.hpp"
 

@@ -1,5 +1,7 @@
 #include "lift/cells.hpp"
 
+#include <algorithm>
+#include <utility>
 #include <vector>
 
 namespace preflash::c_frontend {

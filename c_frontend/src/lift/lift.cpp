@@ -6,6 +6,7 @@
 
 #include <set>
 
+#include <algorithm>
 #include "lift/walker.hpp"
 #include "run/arithmetic.hpp"
 

@@ -1,6 +1,7 @@
 // What each instruction computes, as nodes. run/interpreter.cpp does the same with numbers.
 #include <utility>
 
+#include <algorithm>
 #include "lift/walker.hpp"
 #include "run/arithmetic.hpp"
 

@@ -4,6 +4,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <span>
+#include <tuple>
 #include <utility>
 
 namespace preflash::c_frontend {

@@ -6,6 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include <map>
+#include <utility>
 #include "lift/cells.hpp"
 #include "preflash/c_frontend/lift.hpp"
 #include "preflash/dspic_model/call_lifter.hpp"

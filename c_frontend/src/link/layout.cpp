@@ -2,6 +2,8 @@
 // written here, so that both see one memory with its X and Y spaces.
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
 #include "link/linker.hpp"
 #include "words.hpp"
 

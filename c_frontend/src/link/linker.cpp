@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include "compiler/dialect.hpp"
 #include "lower/lowering.hpp"
 #include "words.hpp"

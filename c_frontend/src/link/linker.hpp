@@ -8,6 +8,9 @@
 #include <map>
 #include <set>
 
+#include <optional>
+#include <tuple>
+#include <utility>
 #include "code.hpp"
 #include "compiler/compiler.hpp"
 #include "ir/debug_info.hpp"

@@ -2,6 +2,8 @@
 // then what is supplied.
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
 #include "compiler/dialect.hpp"
 #include "link/linker.hpp"
 #include "run/arithmetic.hpp"

@@ -4,6 +4,8 @@
 
 #include <bitset>
 
+#include <algorithm>
+#include <utility>
 #include "compiler/dialect.hpp"
 #include "lower/lowering.hpp"
 #include "words.hpp"

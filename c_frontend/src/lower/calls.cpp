@@ -1,6 +1,8 @@
 // Calls, and XC16's calling convention between C and assembly.
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <span>
 #include "lower/lowering.hpp"
 #include "words.hpp"
 

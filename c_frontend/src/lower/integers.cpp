@@ -3,6 +3,9 @@
 
 #include <bit>
 
+#include <algorithm>
+#include <array>
+#include <utility>
 #include "lower/lowering.hpp"
 #include "words.hpp"
 

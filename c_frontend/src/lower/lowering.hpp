@@ -7,6 +7,7 @@
 #include <map>
 #include <optional>
 
+#include <utility>
 #include "link/linker.hpp"
 #include "run/arithmetic.hpp"
 

@@ -1,6 +1,7 @@
 // Variables, loads, stores and pointer arithmetic.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include "lower/lowering.hpp"
 
 namespace preflash::c_frontend {

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 
+#include <algorithm>
 #include "preflash/c_frontend/instance.hpp"
 
 namespace preflash::c_frontend {

@@ -4,6 +4,9 @@
 
 #include <array>
 
+#include <algorithm>
+#include <span>
+#include <stdexcept>
 #include "run/arithmetic.hpp"
 
 namespace preflash::c_frontend {

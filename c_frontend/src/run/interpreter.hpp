@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include <span>
 #include "code.hpp"
 #include "preflash/c_frontend/instance.hpp"
 
@@ -58,7 +59,7 @@ class Instance::Interpreter {
   void observed_copy_or_fill(const Instruction& in, std::int64_t to, std::int64_t from,
                              std::int64_t bytes);
 
-  enum class Byte : std::uint8_t { kDead, kUnset, kSet };
+  enum class Byte : std::uint8_t { kDead, kNotSet, kSet };
 
   const Code& code_;
   std::vector<std::int64_t> slots_;

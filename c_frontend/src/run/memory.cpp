@@ -1,6 +1,7 @@
 // The interpreter's reads and writes, each held to the object that its pointer came from.
 #include <utility>
 
+#include <algorithm>
 #include "run/arithmetic.hpp"
 #include "run/interpreter.hpp"
 
@@ -128,7 +129,7 @@ void Instance::Interpreter::mark_locals(const Function& function, bool live) {
   for (const std::uint32_t index : function.objects) {
     const Object& object = code_.objects[index];
     std::fill(locals_.begin() + object.begin, locals_.begin() + object.end,
-              live ? Byte::kUnset : Byte::kDead);
+              live ? Byte::kNotSet : Byte::kDead);
   }
   if (live) {
     with_locals_.push_back(&function);
@@ -142,7 +143,7 @@ void Instance::Interpreter::set_live_locals() {
   for (const Function* function : with_locals_) {
     for (const std::uint32_t index : function->objects) {
       for (std::int64_t at = code_.objects[index].begin; at < code_.objects[index].end; ++at) {
-        if (std::exchange(locals_[at], Byte::kSet) == Byte::kUnset) write_bytes(at, 1, 0);
+        if (std::exchange(locals_[at], Byte::kSet) == Byte::kNotSet) write_bytes(at, 1, 0);
       }
     }
   }

@@ -1,5 +1,6 @@
 #include "preflash/dspic_model/survey.hpp"
 
+#include <algorithm>
 #include "assembler/builder.hpp"
 #include "assembler/preprocessor.hpp"
 #include "elf/object_file.hpp"

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <bit>
 
+#include <utility>
 #include "elf/elf_file.hpp"
 #include "preflash/dspic_model/elf.hpp"
 

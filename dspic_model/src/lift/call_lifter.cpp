@@ -1,5 +1,6 @@
 #include "preflash/dspic_model/call_lifter.hpp"
 
+#include <utility>
 #include "core/execute.hpp"
 #include "lift/explorer.hpp"
 #include "lift/location.hpp"

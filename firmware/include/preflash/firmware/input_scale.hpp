@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstdint>
 
+#include <algorithm>
 #include "preflash/design/design.hpp"
 #include "preflash/graph/graph.hpp"
 
