@@ -47,7 +47,10 @@ class CompiledC {
   int line_of(std::uint32_t site) const { return program->site(site).value_or(Site()).line; }
   std::vector<int> event_lines(const std::string& name, const Numbers& in = {}) const {
     std::vector<int> lines;
-    for (const Outcome::Event& event : run(name, in).events) lines.push_back(line_of(event.site));
+    for (const Outcome::Event& event : run(name, in).events) {
+      EXPECT_THAT(program->site(event.site).value_or(Site()).file, testing::EndsWith("kernel.c"));
+      lines.push_back(line_of(event.site));
+    }
     return lines;
   }
   std::int64_t get(const char* name) const { return instance->read(program->locate(name)); }

@@ -49,7 +49,8 @@ Slot Lowering::as(const Operand& value, bool is_signed, Check check) {
   if (is_signed ? value.fits_signed : value.fits_unsigned) return value.slot;
   const char* sign = is_signed ? "signed" : "unsigned";
   const bool made = value.is_exact() && !value.made_by.empty();
-  const SourceLine here = std::exchange(place_, made ? value.made_at : place_);
+  const SourceLine here = place_;
+  if (made) place_ = value.made_at;
   const Slot slot = emit({.op = Op::kNarrow,
                           .bits = width(value.bits),
                           .is_signed = is_signed,

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <numeric>
+#include <span>
 
 namespace preflash::dspic::lifter {
 
@@ -75,9 +76,12 @@ ValueSet Terms::values_of(const graph::Node& node) const {
     }
   } else if (operands > 0) {
     const ValueSet &left = values_[node.a], &right = operands > 1 ? values_[node.b] : zero;
-    if (left.size() * right.size() <= kMostPairs) {
+    const bool twice = operands > 1 && node.a == node.b;
+    if (twice || left.size() * right.size() <= kMostPairs) {
       for (const std::int64_t a : left) {
-        for (const std::int64_t b : right) values.push_back(graph::apply(node.op, a, b, 0));
+        // An index that is added to itself, to address words, is even.
+        for (const std::int64_t b : twice ? std::span(&a, 1) : std::span(right))
+          values.push_back(graph::apply(node.op, a, b, 0));
       }
       std::sort(values.begin(), values.end());
       values.erase(std::unique(values.begin(), values.end()), values.end());
