@@ -162,7 +162,7 @@ class ExpressionMaker {
     static const Names kOperators = {"+", "+",  "-",  "-",  "*", "*",  "/", "%",  "&",  "|",
                                      "^", "<<", ">>", ">>", "<", "<=", ">", ">=", "==", "!="};
     const std::size_t index = random_() % kOperators.size();
-    const std::string op = kOperators[index];
+    const std::string& op = kOperators[index];
     if (op == "<<" || op == ">>") {
       const IntegerType type = promoted(left.type);
       const int mask = random_() % 8 == 0 ? 63 : 15;

@@ -47,6 +47,17 @@ TEST(CProgram, RecordsEachWrapWithItsLine) {
   EXPECT_EQ(c("wraps", {20000}), 40000 - 65536);
 }
 
+TEST(CProgram, BitsMayChangeTheirSignButNotGoMissing) {
+  const CompiledC c(R"(static long wide(long x) { return x; }
+    long (*through)(long) = wide;
+    unsigned flipped(int x) { return x ^ 0x8000; }
+    int cut(long x) { return through(x); })",
+                    {"flipped", "cut"});
+  EXPECT_THAT(c.event_lines("flipped", {-5}), IsEmpty());
+  EXPECT_THAT(c.event_lines("cut", {-5}), IsEmpty());
+  EXPECT_THAT(c.event_lines("cut", {70000}), ElementsAre(4));
+}
+
 TEST(CProgram, RunsOrdinaryC) {
   CompiledC c(R"(#include <string.h>
     #include <stdbool.h>

@@ -125,6 +125,7 @@ class CBinder {
   /// A variable, or a member behind a pointer that is a parameter or a variable.
   Location locate(const std::string& spelt) const {
     const std::string text = with_dots(spelt);
+    if (const std::optional<Location> variable = variable_named(text)) return *variable;
     try {
       for (std::size_t end = text.size();
            end > 0 && (end = text.find_last_of(".[", end - 1)) != std::string::npos;) {
@@ -137,6 +138,14 @@ class CBinder {
     return program().locate(text);
   }
 
+  std::optional<Location> variable_named(const std::string& name) const {
+    try {
+      return program().locate(name);
+    } catch (const SourceError&) {
+      return std::nullopt;
+    }
+  }
+
   /// What it points to, and where.
   std::optional<std::pair<const Type*, std::uint16_t>> pointer_named(
       const std::string& name) const {
@@ -146,12 +155,7 @@ class CBinder {
             fmt::format("give the pointer `{0}` an address, as in {0} = \"&state\"", name));
       return std::pair(found->second.first, *found->second.second);
     }
-    Location location;
-    try {
-      location = program().locate(name);
-    } catch (const SourceError&) {
-      return std::nullopt;
-    }
+    const Location location = variable_named(name).value_or(Location());
     // An aggregate stands for its first scalar, which is not what is meant here.
     if (location.kind != Type::Kind::kPointer || location.type->element == nullptr ||
         location.in_aggregate)

@@ -25,7 +25,7 @@ Module::Module(std::string text, int word_bytes) : text_(std::move(text)), word_
     Global global = line[0] == '@' ? reader.variable() : reader.function();
     if (defines) {
       while (i + 1 < lines.size() && lines[i] != "}") ++i;
-      global.text = {line.data() + line.size(), lines[i].data()};
+      global.text = {line.end(), lines[i].begin()};
     }
     globals_.emplace(global.name, std::move(global));
   }
@@ -66,7 +66,7 @@ std::vector<Instruction> Module::body(const Global& function) {
     }
     if (line.starts_with("  switch ")) {
       while (i + 1 < lines.size() && !lines[i].starts_with("  ]")) ++i;
-      line = {line.data(), lines[i].data() + lines[i].size()};
+      line = {line.begin(), lines[i].end()};
     }
     out.push_back(Reader(*this, line).instruction());
   }

@@ -37,7 +37,9 @@ std::string unquoted(std::string_view text) {
   if (!text.starts_with('"')) return std::string(text);
   std::string out;
   for (std::size_t i = 1; i + 1 < text.size(); ++i) {
-    if (text[i] != '\\' || text[++i] == '\\') {
+    const bool escaped = text[i] == '\\';
+    if (escaped) ++i;
+    if (!escaped || text[i] == '\\') {
       out += text[i];
     } else {
       out += static_cast<char>(leading_number(text.substr(i++, 2), 16).value_or(0));

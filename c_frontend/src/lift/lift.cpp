@@ -85,6 +85,7 @@ class Guess {
 
   void run() {
     std::vector<NodeId> signals;
+    signals.reserve(request_.signals.size());
     for (const graph::Range range : request_.signals)
       signals.push_back(builder_.input(fmt::format("signal {}", signals.size()), range));
     if (request_.exact_switch) {

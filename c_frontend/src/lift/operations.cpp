@@ -204,6 +204,7 @@ bool Walker::perform(Frame& frame, Path& path, const Instruction& in) {
     case Op::kCall: {
       const Call& called = code_.calls[in.extra];
       std::vector<NodeId> arguments;
+      arguments.reserve(called.arguments.size());
       for (const Slot slot : called.arguments) arguments.push_back(held(frame, path, slot).value);
       const std::optional<Held> result = call(called.function, arguments, path, in.site);
       if (!result) return false;

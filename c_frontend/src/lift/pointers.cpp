@@ -64,8 +64,9 @@ NodeId Walker::as_pointer(NodeId address) {
 
 Held Walker::read(const Path& path, std::int64_t address, Shape shape) {
   if (address >= dspic::sfr::kEnd) return path.memory.read(address, shape);
+  const auto end = static_cast<std::uint16_t>(address + shape.bytes);
   Cells with_registers = path.memory;
-  for (auto at = static_cast<std::uint16_t>(address & ~1); at < address + shape.bytes; at += 2) {
+  for (auto at = static_cast<std::uint16_t>(address & ~1); at < end; at += 2) {
     if (dspic::CallLifter::is_register(at))
       with_registers.write(at, {2, true}, {machine_.read(path.registers, at)});
   }
@@ -77,12 +78,13 @@ void Walker::write(Path& path, std::int64_t address, Shape shape, Held held) {
     if (path.memory.write(address, shape, held)) path.idle_since.reset();
     return;
   }
+  const auto end = static_cast<std::uint16_t>(address + shape.bytes);
   Cells words = path.memory;
   const auto first = static_cast<std::uint16_t>(address & ~1);
-  for (std::uint16_t at = first; at < address + shape.bytes; at += 2)
+  for (std::uint16_t at = first; at < end; at += 2)
     words.write(at, {2, true}, read(path, at, {2, true}));
   words.write(address, shape, {held.value});
-  for (std::uint16_t at = first; at < address + shape.bytes; at += 2) {
+  for (std::uint16_t at = first; at < end; at += 2) {
     const NodeId word = words.read(at, {2, true}).value;
     if (dspic::CallLifter::is_register(at)) {
       machine_.write(path.registers, at, word);

@@ -99,6 +99,8 @@ class Walker {
   void advance(Frame& frame, Path path);
   /// Adds a path to the frame for each function that may be called.
   void call_pointer(Frame& frame, Path& path, const Instruction& in);
+
+  // machine_calls.cpp
   bool call_machine(Path& path, const Instruction& in, std::uint32_t address);
   dspic::CallLifter::State machine_state(Path& path);
   void take_machine_state(Path& path, const dspic::CallLifter::State& state);

@@ -32,6 +32,7 @@ dspic::AssemblyRequest Linker::assembly_request() const {
 
 std::string Linker::data_source() {
   std::vector<Storage*> by_size;
+  by_size.reserve(storage_.size());
   for (Storage& each : storage_) by_size.push_back(&each);
   // What assembly names comes first, within reach of the instructions that take an address.
   std::stable_sort(by_size.begin(), by_size.end(), [](const Storage* a, const Storage* b) {

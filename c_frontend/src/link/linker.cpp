@@ -214,6 +214,7 @@ void Linker::add_callable(const std::string& name) {
   const Signature signature = signature_of(found[0]);
   Callable callable{global.name, {}, global.type->bits > 0 ? signature.result.type : nullptr};
   std::vector<ArgumentSize> sizes;
+  sizes.reserve(global.parameters.size());
   for (const ir::Value& parameter : global.parameters) sizes.push_back({parameter.type->bytes});
   const std::vector<int> registers = argument_registers(sizes);
   for (std::size_t i = 0; i < sizes.size(); ++i) {

@@ -21,6 +21,10 @@ constexpr std::string_view kLibraryNames =
     "itoa utoa ltoa qsort bsearch strcat strncat strncpy strncmp strchr strstr strtok isdigit "
     "isalpha isspace toupper tolower modf modff frexp frexpf ldexp ldexpf ";
 
+[[noreturn]] void throw_again(const SourceError& error) {
+  throw SourceError(error.file(), error.line(), error.cause());
+}
+
 bool is_capitals(std::string_view name) {
   return !name.empty() && is_capital(name[0]) &&
          std::all_of(name.begin(), name.end(), [](char c) { return is_capital(c) || is_digit(c); });
@@ -52,7 +56,7 @@ std::optional<Entity> Linker::definition(Unit* unit, const std::string& name) {
   for (const Unit& each : units_) {
     const auto left_out = each.source.left_out.find(name);
     if (left_out != each.source.left_out.end() && (&each == unit || definitions_.contains(name)))
-      throw left_out->second;
+      throw_again(left_out->second);
   }
   const auto found = definitions_.find(name);
   if (found == definitions_.end()) return std::nullopt;
@@ -362,7 +366,7 @@ Target& Linker::inline_assembly(std::string text, std::uint32_t site) {
 void Linker::note_undefined(Unit* unit, const std::string& name, const SourceLine& use) {
   for (const Unit& each : units_) {
     const auto left_out = each.source.left_out.find(name);
-    if (left_out != each.source.left_out.end() && &each != unit) throw left_out->second;
+    if (left_out != each.source.left_out.end() && &each != unit) throw_again(left_out->second);
   }
   if (std::none_of(undefined_.begin(), undefined_.end(),
                    [&](const auto& known) { return known.first == name; }))

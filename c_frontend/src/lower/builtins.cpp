@@ -116,7 +116,9 @@ std::string with_operands(std::string_view text, const std::vector<AssemblyOpera
                           std::size_t unique) {
   std::string out;
   for (std::size_t at = 0; at < text.size(); ++at) {
-    if (text[at] != '$' || at + 1 == text.size() || (text[++at] != '{' && !is_digit(text[at]))) {
+    const bool marked = text[at] == '$' && at + 1 < text.size();
+    if (marked) ++at;
+    if (!marked || (text[at] != '{' && !is_digit(text[at]))) {
       out += text[at];
       continue;
     }

@@ -169,9 +169,7 @@ Operand Lowering::call_c(const ir::Instruction& in, const Entity& function) {
     if (given.kind == ir::Type::Kind::kReal && part.kind == Type::Kind::kReal &&
         given.bits != part.bits) {
       value.slot = real(RealOp::kResize, part.bits, value.slot);
-    } else if (std::max(given.bits, 16) != std::max(part.bits, 16) && given.bits != pointer_bits_) {
-      differs("type of an argument");
-    } else if (given.bits < part.bits) {
+    } else if (given.bits < part.bits || (given.bits > part.bits && given.bits != pointer_bits_)) {
       differs("type of an argument");
     } else if (address != (part.kind == Type::Kind::kPointer)) {
       value = {address ? value.slot : emit({.op = Op::kPointer, .a = as_exact(value)}), part.bits,

@@ -47,6 +47,7 @@ Slot Lowering::as(const Operand& value, bool is_signed, Check check) {
   }
   if (value.constant) return constant(narrowed(*value.constant, value.bits, is_signed));
   if (is_signed ? value.fits_signed : value.fits_unsigned) return value.slot;
+  if (value.cut_from_pattern && check == Check::kAll) check = Check::kEitherSign;
   const char* sign = is_signed ? "signed" : "unsigned";
   const bool made = value.is_exact() && !value.made_by.empty();
   const SourceLine here = place_;
@@ -235,7 +236,8 @@ Operand Lowering::conversion(const ir::Instruction& in) {
   const int bits = in.type->bits;
   if (opcode == "trunc") {
     Operand out = exact(as_exact(value), bits, kConversion);
-    out.is_pattern = is_field_step(in) || (value.is_pattern && value.is_exact());
+    out.is_pattern = is_field_step(in);
+    out.cut_from_pattern = value.is_pattern;
     return out;
   }
   if (opcode == "zext" || opcode == "sext") {

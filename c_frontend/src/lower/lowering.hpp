@@ -24,6 +24,8 @@ struct Operand {
   SourceLine made_at = {};                    ///< Of an exact integer,
   std::string_view made_by = {};              ///< and what it is.
 
+  bool cut_from_pattern = false;  ///< It may change its sign, but must not lose its high bits.
+
   // Of a pointer.
   const Type* pointee = nullptr;
   std::int64_t offset = 0;  ///< Within the pointee.
