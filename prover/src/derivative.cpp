@@ -164,14 +164,15 @@ void read_splits(const graph::Graph& graph, std::size_t phase, std::span<const W
     if (node.op == Op::kDivide || converts) enter(slope.node, 2, slope.node, 1);
     if (split.number < 0 || wraps(node)) continue;
     enter(upper_parts.try_emplace(split.number, slope.node).first->second,
-          1 - std::exp2(-split.bits), slope.node, node.op == Op::kLess ? -1 : 1);
+          1 - std::exp2(-split.bits), slope.node, (node.op == Op::kLess) != split.negated ? -1 : 1);
   }
   for (Slope& slope : slopes) {
     const graph::Node& node = graph.nodes[slope.node];
     const auto upper = upper_parts.find(splits[slope.node].number);
     if (!wraps(node) || upper == upper_parts.end()) continue;
     slope.a = {};
-    enter(upper->second, 0, slope.node, -std::exp2(graph.nodes[node.b].value));
+    enter(upper->second, 0, slope.node,
+          (splits[slope.node].negated ? 1 : -1) * std::exp2(graph.nodes[node.b].value));
   }
 }
 

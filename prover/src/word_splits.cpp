@@ -50,8 +50,10 @@ class Splitter {
       }
     }
     if (rest.empty()) return whole;
+    const std::int64_t sign = static_cast<std::int64_t>(rest.begin()->second) < 0 ? -1 : 1;
+    splits_[id].negated = sign < 0;
     for (auto& [key, weight] : rest)
-      weight = static_cast<std::uint64_t>(static_cast<std::int64_t>(weight) >> zeros);
+      weight = static_cast<std::uint64_t>(static_cast<std::int64_t>(weight) >> zeros) * sign;
     Quotient cut{rest, bits - zeros};
     splits_[id].bits = cut.second;
     if (rest.size() == 1 && rest.begin()->second == 1 && rest.begin()->first >= first_quotient_) {
@@ -61,7 +63,7 @@ class Splitter {
     const auto found = std::find(quotients_.begin(), quotients_.end(), cut);
     splits_[id].number = static_cast<int>(found - quotients_.begin());
     if (found == quotients_.end()) quotients_.push_back(std::move(cut));
-    return sum_of(whole, {{first_quotient_ + splits_[id].number, 1}}, 1);
+    return sum_of(whole, {{first_quotient_ + splits_[id].number, 1}}, sign);
   }
 
   SplitForm form_of(graph::NodeId id) {
@@ -94,6 +96,8 @@ class Splitter {
       case Op::kXor:
         if (b.empty() && second == 1 && graph::Range{0, 1}.contains(node.range))
           return sum_of({}, a, -1);
+        // Turning a word's sign bit over moves it by half a turn: offset binary.
+        if (b.empty() && second % (1 << 15) == 0) return a;
         break;
       case Op::kMin:
       case Op::kMax:

@@ -9,8 +9,9 @@
 namespace preflash::prover {
 
 struct WordSplit {
-  int number = -1;  // equal for equal cuts; -1 for a node that cuts nothing off
-  int bits = 0;     // below the cut, less those that are always 0
+  int number = -1;       // equal for equal cuts; -1 for a node that cuts nothing off
+  int bits = 0;          // below the cut, less those that are always 0
+  bool negated = false;  // it cuts minus that number, as ~(~x >> n) does
 };
 
 // By node. A comparison of two unsigned words counts as the cut of their difference at bit 16.

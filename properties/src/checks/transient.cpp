@@ -163,7 +163,26 @@ double peak_of(const Model& model, const Scenario& scenario, ClosedLoop loop) {
   return *std::max_element(trace.output.begin(), trace.output.end());
 }
 
-bool passes_peak(Task& task) {
+/// The peak if the stage were switched off the moment that the upset ends.
+double peak_of_stored_energy(const Model& model, const Scenario& scenario, Run& run) {
+  ClosedLoop loop(model, scenario.before, run);
+  loop.bring_up();
+  loop.set(scenario.during);
+  loop.run(2 * model.horizon);
+  loop.set(conditions_at(scenario.before));
+  reference::PlantSimulator plant = loop.plant();
+  double peak = -HUGE_VAL;
+  for (int sample = 0; sample < model.horizon; ++sample) {
+    peak = std::max(peak, plant.measurement(static_cast<int>(model.design.loop.regulates)));
+    plant.step(0);
+  }
+  return peak;
+}
+
+/// An overload that nothing limits charges the inductor far past its rating, and no duty can stop
+/// what follows. That is the business of a current limit, which is often in hardware: the highest
+/// such peak is left in `unlimited`, for a warning.
+bool passes_peak(Task& task, double& unlimited) {
   const Model& model = task.model;
   if (!model.design.require.peak || !task.is_first()) return false;
   const double allowed = *model.design.require.peak;
@@ -174,6 +193,11 @@ bool passes_peak(Task& task) {
       const Scenario scenario = make_scenario(model, static_cast<Disturbance>(kind), point);
       const double peak = peak_of(model, scenario, ClosedLoop(model, scenario.before, task.run));
       ++task.cases;
+      if (peak > allowed && scenario.kind == Disturbance::overload &&
+          peak_of_stored_energy(model, scenario, task.run) > allowed) {
+        unlimited = std::max(unlimited, peak);
+        continue;
+      }
       if (peak > highest) worst = scenario;
       highest = std::max(highest, peak);
     }
@@ -181,7 +205,7 @@ bool passes_peak(Task& task) {
   task.metric("peak", highest);
   if (highest <= allowed) return false;
   peak_of(model, worst, ClosedLoop(model, worst.before, task.run));
-  task.fail(fmt::format("the output peaks at {} in a {}, over the {} required",
+  task.fail(fmt::format("the output peaks at {} in the {}, over the {} required",
                         model.amount(highest), spoken(worst.kind), model.amount(allowed)));
   task.result.size = fmt::format("{} at {}", model.amount(highest), model.describe(worst.before));
   const double ideal =
@@ -204,7 +228,8 @@ bool passes_peak(Task& task) {
 }
 
 void check_transient(Task& task) {
-  if (misses_a_setpoint(task) || passes_peak(task)) return;
+  double unlimited_peak = 0;
+  if (misses_a_setpoint(task) || passes_peak(task, unlimited_peak)) return;
   const Model& model = task.model;
   const std::vector<Disturbance> kinds = judged_events(model);
   Transients worst(model);
@@ -255,7 +280,8 @@ void check_transient(Task& task) {
       worst.error.value <=
           std::max(0.1 * std::abs(worst.error.scenario.during.setpoint), 2 * model.adc_step);
   task.conclude(
-      settles && regulates && !out_of_reach ? Status::passed : Status::warning,
+      settles && regulates && !out_of_reach && unlimited_peak == 0 ? Status::passed
+                                                                   : Status::warning,
       fmt::format(
           "{}overshoot {}, {}, error {}", dip, worst.overshoot.text(worst.overshoot.value),
           settles ? "settles in " + worst.settling.text(worst.settling.value) : "does not settle",
@@ -267,6 +293,11 @@ void check_transient(Task& task) {
   } else if (!regulates) {
     task.result.cause = "the output stays more than 10% from its setpoint at " +
                         model.describe(worst.error.scenario.before);
+  } else if (unlimited_peak > 0) {
+    task.result.cause = fmt::format(
+        "when an overload ends, the current that it built up takes the output to {} whatever the "
+        "duty does; require.peak holds then only with a current limit",
+        model.amount(unlimited_peak));
   }
 }
 

@@ -33,15 +33,18 @@ std::optional<WoundState> find_wound_state(Task& task, const OperatingPoint& poi
   wound.from = settled[main];
   std::map<const Mode*, int> held_by;
   int held = 0;
-  bool moves_under_mode = false;
+  double away_from_duty =
+      0;  // Under a mode. One that clears the integrator moves it the other way.
   wound.as_it_is = trial.recover(upsets, most_samples, [&](double duty, bool upset_is_over) {
     if (upset_is_over) return;
     const graph::Range range = graph.graph.states[main].range;
     wound.is_low_word = wound.is_low_word || (held > 0 && std::abs(state()[main] - wound.to) >
                                                               (range.high - range.low) / 2);
     const Mode* const mode = overriding();
-    moves_under_mode =
-        moves_under_mode || (mode != nullptr && held_by[mode] > 0 && state()[main] != wound.to);
+    if (mode != nullptr && held_by[mode] > 0) {
+      const double ticks = modes->integrator_weight * static_cast<double>(state()[main] - wound.to);
+      away_from_duty += duty < identified.rest->duty ? ticks : -ticks;
+    }
     wound.to = state()[main];
     if (mode == nullptr && !at_limit(duty)) {
       if (held == 0) wound.from = wound.to;
@@ -60,7 +63,7 @@ std::optional<WoundState> find_wound_state(Task& task, const OperatingPoint& poi
     }
   });
   if (held == 0 || wound.from == wound.to) return std::nullopt;
-  if (!moves_under_mode) wound.holder = nullptr;
+  if (away_from_duty <= 0) wound.holder = nullptr;
 
   GraphState before = settled;
   wound.if_held = trial.recover(upsets, most_samples, [&](double duty, bool upset_is_over) {

@@ -39,28 +39,38 @@ void make_steps(const Model& model, const Identification& identified, int calls,
   }
 }
 
-/// Runs the code. Some step that moves the duty well past its rounding must move it as the
-/// derivative says, unless none moves it that far. Also finds the duty's step.
+/// Runs the code. Of the steps that move the duty well past its rounding and stay longest within
+/// its limits, one must move it as the derivative says. Also finds the duty's step.
 bool code_confirms(const Model& model, const GraphLaw& law, Identification& identified, Run& run) {
   constexpr double kWellPastRounding = 16;  // Steps of the duty.
   constexpr double kAgreement = 0.2;        // A misread carry is wrong by half at the least.
-  const int calls = 8 * static_cast<int>(law.derivative.period());
+  const int calls = 48 * static_cast<int>(law.derivative.period());
   prover::Perturbation<double> change(law.derivative);
   std::vector<double> per_count(calls);
   for (double& ticks : per_count) ticks = change.step(model.regulated_signal, 1);
+  struct Answer {
+    std::size_t calls = 0;
+    double size = 0;
+    double miss = 0;
+  };
+  std::vector<Answer> answers;
   int duty_step = 0;
-  std::vector<std::pair<double, int>> answers;  // The law's and the code's, in the last call.
   make_steps(model, identified, calls, run, [&](int step, const std::vector<int>& added) {
-    for (const int ticks : added) duty_step = std::gcd(duty_step, ticks);
-    if (!added.empty()) answers.emplace_back(step * per_count[added.size() - 1], added.back());
+    Answer& answer = answers.emplace_back(Answer{added.size()});
+    for (std::size_t call = 0; call < added.size(); ++call) {
+      duty_step = std::gcd(duty_step, added[call]);
+      answer.size = std::max<double>(answer.size, std::abs(added[call]));
+      answer.miss = std::max(answer.miss, std::abs(added[call] - step * per_count[call]));
+    }
   });
   identified.duty_step = std::max(1, std::gcd(duty_step, identified.rest->duty));
-  std::erase_if(answers, [&](const auto& one) {
-    return std::max<double>(std::abs(one.first), std::abs(one.second)) <
-           kWellPastRounding * identified.duty_step;
+  std::erase_if(answers, [&](const Answer& one) {
+    return one.size + one.miss < kWellPastRounding * identified.duty_step;
   });
-  return answers.empty() || std::any_of(answers.begin(), answers.end(), [](const auto& one) {
-           return std::abs(one.second - one.first) <= kAgreement * std::abs(one.first);
+  std::size_t longest = 0;
+  for (const Answer& one : answers) longest = std::max(longest, one.calls);
+  return answers.empty() || std::any_of(answers.begin(), answers.end(), [&](const Answer& one) {
+           return 2 * one.calls >= longest && one.miss <= kAgreement * one.size;
          });
 }
 

@@ -72,15 +72,18 @@ bool DriveSensitivity::is_tested_by(NodeId decision) const {
   return false;
 }
 
+double DriveSensitivity::weight_of(std::size_t variable) const {
+  Change change(law_.derivative);
+  change.state[variable] = 1;
+  double duty = 0;
+  for (std::size_t call = 0; call < 4 * law_.derivative.period(); ++call) duty = change.step();
+  return duty;
+}
+
 std::vector<std::size_t> DriveSensitivity::integrators() const {
   std::vector<std::pair<double, std::size_t>> weighed;
   for (std::size_t i = 0; i < state_.size(); ++i) {
-    if (state_[i] == 0) continue;
-    Change change(law_.derivative);
-    change.state[i] = state_[i];
-    double duty = 0;
-    for (std::size_t call = 0; call < 4 * law_.derivative.period(); ++call) duty = change.step();
-    weighed.emplace_back(-std::abs(duty), i);
+    if (state_[i] != 0) weighed.emplace_back(-std::abs(weight_of(i) * state_[i]), i);
   }
   std::sort(weighed.begin(), weighed.end());
   std::vector<std::size_t> indices;

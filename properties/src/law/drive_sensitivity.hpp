@@ -16,6 +16,8 @@ class DriveSensitivity {
   bool is_tested_by(NodeId decision) const;
   /// The variables of that state, the one that moves the duty most first.
   std::vector<std::size_t> integrators() const;
+  /// Ticks that the duty gains for each unit of that variable.
+  double weight_of(std::size_t variable) const;
   /// Where the first of them takes in the error.
   graph::Site integrating_site() const;
 

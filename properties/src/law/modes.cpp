@@ -45,6 +45,8 @@ class ModeReader {
   Modes read() {
     Exploration found = explore(model_, law_, limits_);
     Modes modes{{}, std::move(found.holds), {}, drive_.integrators(), drive_.integrating_site()};
+    if (!modes.integrators.empty())
+      modes.integrator_weight = drive_.weight_of(modes.integrators.front());
     std::set<Choice> placed;
     for (const auto& [choice, witness] : found.choices) {
       if (usual_.contains(choice) || placed.contains(choice)) continue;

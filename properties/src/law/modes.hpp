@@ -37,6 +37,7 @@ struct Modes {
   /// The state variables that integrate the error, the weightiest first, and where that one does.
   std::vector<std::size_t> integrators;
   graph::Site integrating_site = graph::kNoSite;
+  double integrator_weight = 0;  ///< Ticks for each unit of the first.
 
   /// Those that acted in the last call. The last of them is the nearest to the duty.
   std::vector<const Mode*> active(const KernelGraph& kernel, const GraphRun& run) const;
