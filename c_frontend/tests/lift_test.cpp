@@ -85,6 +85,18 @@ TEST(CLift, ANegativeNumberMadeUnsignedIsAnOverflow) {
   }
 }
 
+TEST(CLift, SplittingWordsAndCountingDownLoseNothing) {
+  const CompiledC c(R"(long step(long x) {
+      const int high = x >> 16, low = (long)((unsigned)(x & 0xFFFF) ^ 0x8000U) - 0x8000;
+      for (unsigned n = 2; n--;) continue;
+      return (long)high << 16 | (unsigned)low;
+    })",
+                    {"step"});
+  const graph::LiftedCall call = agreed(c, "step", {graph::signed_range(32)}).call;
+  EXPECT_TRUE(call.operations.empty());
+  EXPECT_THAT(lines_of_nodes(c, call, graph::Op::kXor), testing::IsEmpty());
+}
+
 TEST(CLift, AgreesOnControlFlow) {
   const CompiledC c(R"(int count, mode;
     static int clamp(int x, int low, int high) { if (x < low) return low; if (x > high) return high; return x; }

@@ -15,6 +15,15 @@ graph::Range range_of_type(int bits, bool is_signed) {
   return is_signed ? graph::signed_range(bits) : graph::unsigned_range(bits);
 }
 
+/// Flipping the top bit of an unsigned word is a sum, whose slope and range can be read.
+NodeId exclusive_or(graph::Builder& builder, NodeId word, NodeId mask) {
+  constexpr int kWordBits = 16;
+  if (builder.known(mask) != -graph::signed_range(kWordBits).low ||
+      !graph::unsigned_range(kWordBits).contains(builder.range(word)))
+    return builder.bit_xor(word, mask);
+  return builder.add(builder.wrap_signed(word, kWordBits), mask);
+}
+
 }  // namespace
 
 Held Walker::held(const Frame& frame, const Path& path, Slot slot) {
@@ -183,7 +192,7 @@ bool Walker::perform(Frame& frame, Path& path, const Instruction& in) {
     }
     case Op::kAnd: value = g.bit_and(a, b); break;
     case Op::kOr: value = g.bit_or(a, b); break;
-    case Op::kXor: value = g.bit_xor(a, b); break;
+    case Op::kXor: value = exclusive_or(g, a, b); break;
     case Op::kLess: value = g.less(a, b); break;
     case Op::kEqual: value = g.equal(a, b); break;
     case Op::kSelect: value = g.select(decided(path, a), b, c); break;

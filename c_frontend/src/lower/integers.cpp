@@ -123,6 +123,33 @@ bool Lowering::is_used_as_unsigned(const std::string& name) const {
          (is_one_of(user->opcode, " add sub mul ") && !user->no_signed_wrap);
 }
 
+/// As in `(long)high << 16 | (unsigned)low`, where the low word has no sign to lose.
+bool Lowering::is_low_word(const ir::Instruction& widening) const {
+  const Use use = use_of(widening.name);
+  if (use.user == nullptr || !is_one_of(use.user->opcode, " add or ")) return false;
+  const ir::Value& other = use.user->operands[1 - use.operand];
+  const auto high = std::find_if(body_.begin(), body_.end(), [&](const ir::Instruction& each) {
+    return other.kind == ir::Value::Kind::kLocal && each.name == other.name;
+  });
+  if (high == body_.end() || !is_one_of(high->opcode, " shl mul ")) return false;
+  const int bits = widening.operands[0].type->bits;
+  return std::any_of(high->operands.begin(), high->operands.end(), [&](const ir::Value& by) {
+    return by.kind == ir::Value::Kind::kConstant &&
+           by.number == (high->opcode == "shl" ? bits : std::int64_t{1} << bits);
+  });
+}
+
+/// As in `while (n--)` for a local `n`, which wraps only as the loop ends.
+bool Lowering::ends_countdown(const ir::Instruction& sum) const {
+  const ir::Instruction* store = use_of(sum.name).user;
+  if (!sum.name.starts_with("dec") || store == nullptr || store->opcode != "store") return false;
+  const auto variable = variables_.find(store->operands[1].name);
+  const ir::Instruction& test = store[1];  // A store never ends a function.
+  return variable != variables_.end() && variable->second.in_slot && test.opcode == "icmp" &&
+         test.operands[0].name == sum.operands[0].name &&
+         test.operands[1].kind == ir::Value::Kind::kConstant && test.operands[1].number == 0;
+}
+
 Operand Lowering::arithmetic(const ir::Instruction& in) {
   const Operand a = operand(in.operands[0]), b = operand(in.operands[1]);
   const std::uint8_t bits = width(a.bits);
@@ -137,9 +164,11 @@ Operand Lowering::arithmetic(const ir::Instruction& in) {
                    bits, true);
     }
     const Op op = std::array{Op::kAdd, Op::kSub, Op::kMul}[which];
-    return exact(emit({.op = op, .bits = bits, .a = as_exact(a), .b = as_exact(b)},
-                      fmt::format("the {}-bit {}", a.bits, what)),
-                 bits, what);
+    Operand out = exact(emit({.op = op, .bits = bits, .a = as_exact(a), .b = as_exact(b)},
+                             fmt::format("the {}-bit {}", a.bits, what)),
+                        bits, what);
+    out.is_pattern = ends_countdown(in);
+    return out;
   }
   if (opcode == "shl") {
     Operand out = exact(emit({.op = Op::kShiftLeft,
@@ -171,6 +200,10 @@ Operand Lowering::bitwise(const ir::Instruction& in) {
     field.is_pattern = both[0].is_pattern;
     return {as(field, false, Check::kEitherSign), both[0].bits, true, true};
   }
+  // To offset binary and back, as in `(unsigned)x ^ 0x8000`.
+  if (in.opcode == "xor" && both[0].bits == 16 && both[1].constant == INT16_MIN &&
+      both[0].is_exact())
+    both[0] = whole(as(both[0], false, Check::kNothing), 16, false);
   const bool inverts = in.opcode == "xor" && both[1].constant < 0;
   const bool loses = std::any_of(both.begin(), both.end(), [](const Operand& each) {
     return each.is_exact() && !each.is_pattern;
@@ -241,6 +274,7 @@ Operand Lowering::conversion(const ir::Instruction& in) {
     return out;
   }
   if (opcode == "zext" || opcode == "sext") {
+    if (opcode == "zext" && is_low_word(in)) value.is_pattern = true;
     const bool never_negative = opcode == "zext" || (value.fits_signed && value.fits_unsigned);
     return {as(value, opcode == "sext"), bits, true, never_negative};
   }

@@ -98,6 +98,8 @@ class Lowering {
   Operand as_word(const Operand& value);
   Operand joined(std::vector<Operand>& values);
   bool is_used_as_unsigned(const std::string& name) const;
+  bool is_low_word(const ir::Instruction& widening) const;
+  bool ends_countdown(const ir::Instruction& sum) const;
   Operand arithmetic(const ir::Instruction& in);
   Operand bitwise(const ir::Instruction& in);
   Slot equality(const Operand& a, const Operand& b);
