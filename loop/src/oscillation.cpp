@@ -9,8 +9,9 @@ namespace {
 // The settled reading at a duty word, before the ADC floors it.
 std::optional<double> settled_counts(const Model& model, const reference::Plant& plant,
                                      double ticks) {
-  const auto values =
-      reference::steady_measurements(plant, std::clamp(ticks / model.design.pwm.period, 0.0, 1.0));
+  const auto values = reference::steady_measurements(
+      plant,
+      std::clamp(ticks / model.design.pwm.period, model.duty().is_signed() ? -1.0 : 0.0, 1.0));
   if (!values) return std::nullopt;
   return (*values)[model.design.loop.regulates] / model.adc_step + model.design.regulated().offset;
 }

@@ -27,7 +27,8 @@ class PortableKernel final : public Kernel {
   void reset() override { runner_.reset(); }
 
   const Step& step(std::span<const Counts> signals) override {
-    step_.duty = static_cast<Ticks>(runner_.step(signals[0], signals.subspan(1)));
+    step_.duty = static_cast<Ticks>(
+        runner_.step(signals[0], signals.first(info_.reads_signal.size()).subspan(1)));
     step_.lowest_written = step_.highest_written = step_.outputs[0] = step_.duty;
     return step_;
   }
