@@ -74,6 +74,8 @@ TEST_F(Tables, RangesComeFromSignalsAndSensors) {
                      kernel + holds +
                          "[sensors.current]\nbits = 10\n[signals.setpoint]\nrange = [0, 1000]\n"),
                 "proved");
+  EXPECT_NE(only("overflow", kernel + "[signals.current]\nrange = [-32768, 32767]\n")["status"],
+            "proved");
   verify(kernel + "[signals.curent]\nrange = [0, 1]\n");
   EXPECT_CONTAINS(last.err,
                   "d.toml:6: signals.curent: nothing in [kernel.inputs] takes this signal. Did you "
@@ -91,6 +93,75 @@ TEST_F(Tables, ASignedDriveHoldsSetpointsOfEitherSign) {
   verify(replaced(kBridge, "'3 A'", "'-3 A'") + kBridgePwm +
          "[controller]\ntype = 'pid'\ncrossover = '500 Hz'\nphase_margin = 60\n");
   EXPECT_EQ(last.code, 0) << last.out << last.err;
+}
+
+TEST_F(Tables, TheLawIsReadFromTheCodeAndStandsInForTheDesigns) {
+  const std::string gains = "from setpoint: integral 0.25 a call, proportional 2; zeros 0.889";
+  EXPECT_CONTAINS(verify(kernel)["law"].dump(), gains);
+  EXPECT_CONTAINS(last.out, "poles 1;");
+  const auto stated = only("stability", whole);
+  const std::string no_law = kernel + kBridge + kBridgePwm;
+  const auto result = verify(no_law, {"--html", "r.html"});
+  EXPECT_EQ(last.code, 0) << last.out << last.err;
+  EXPECT_CONTAINS(read("r.html"), gains);
+  EXPECT_EQ(check_in(result, "scaling")["summary"], "needs [controller]");
+  EXPECT_EQ(check_in(result, "stability")["summary"], stated["summary"]);
+  write("pi.c", replaced(kPiSource, "2 * e", "40 * e"));
+  EXPECT_STATUS(only("stability", no_law), "failed");
+}
+
+TEST_F(Tables, TheLawIsFoundAtASetpointThatTheKernelKeepsAndAtItsOwnRate) {
+  write(
+      "pi.c",
+      replaced(replaced(kPiSource, "reference - measured, u;",
+                        "300 - measured, u; static int n, last; if (++n < 4) return last; n = 0;"),
+               "return u >", "return last = u >"));
+  const std::string law = verify(kernel)["law"].dump();
+  EXPECT_CONTAINS(law, "once in 4 calls");
+  EXPECT_CONTAINS(law, "poles 1");
+}
+
+TEST_F(Tables, TheEndsOfASignalThatWrapsAreNeighbours) {
+  const auto overflow = [&](const std::string& result) {
+    write("k.c",
+          "static int last;\nint k(int angle) { int step = angle - last; last = angle; return " +
+              result + "; }\n");
+    return only("overflow",
+                "[kernel]\nsources = ['k.c']\nentry = 'k'\ninputs = { angle = 'angle' }\noutputs = "
+                "{ y = 'return' }\n[signals.angle]\nwraps = true\n");
+  };
+  const auto spike = overflow("step");
+  EXPECT_STATUS(spike, "failed");
+  replay(spike);
+  for (const char* sound : {"((step + 2048) & 4095) - 2048", "angle"}) {
+    overflow(sound);
+    EXPECT_EQ(last.code, 0) << last.out;
+  }
+  const std::string faulty = requirement_example("angle_wrap.c");
+  EXPECT_STATUS(only("overflow", faulty), "failed");
+  EXPECT_STATUS(only("equivalence", faulty), "failed");
+}
+
+TEST_F(Tables, AWaivedWriteOrModeHidesNoOther) {
+  const auto waiver = [](const std::string& check, int line) {
+    return "[[waiver]]\ncheck = '" + check +
+           "'\nreason = 'r'\nplace = 'pi.c:" + std::to_string(line) + "'\n";
+  };
+  write("pi.c", replaced(kPiSource, "  if (!enable) return sum = 0;\n",
+                         "  if (measured > 3000) return 0;\n  if (measured < -3000) return 1;\n"));
+  const std::vector<std::string> strictly{"--only", "equivalence", "--strict"};
+  EXPECT_EQ(verify(whole + waiver("equivalence", 4), strictly)["checks"][0]["place"]["line"], 5);
+  EXPECT_EQ(last.code, 1);
+
+  write("pi.c",
+        "#include <xc.h>\nvoid step(int reference, int measured, int enable) {\n"
+        "  if (measured > 9) PDC1 = 5000;\n  else PDC1 = 6000;\n}\n");
+  const std::string design = replaced(kernel, "'return'", "'PDC1'") + kBridgePwm;
+  EXPECT_EQ(only("actuator", design + waiver("actuator", 3))["place"]["line"], 4);
+  EXPECT_EQ(only("actuator", design + waiver("actuator", 4))["place"]["line"], 3);
+  EXPECT_EQ(last.code, 1);
+  only("actuator", design + waiver("actuator", 3) + waiver("actuator", 4));
+  EXPECT_EQ(last.code, 0);
 }
 
 }  // namespace

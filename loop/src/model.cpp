@@ -71,12 +71,18 @@ Model::Model(design::Design source) : design(std::move(source)), signals(design.
     nominal_signals[kFirstSensorSignal + i] = read(i, synthesis.nominal_values[i]);
   nominal_signals[regulated_signal] = nominal_signals[kSetpointSignal] =
       read(design.loop.regulates, design.loop.setpoint);
-  if (has_law()) divider = synthesis.stages.front().divider;
-  for (const reference::Stage& stage : synthesis.stages)
-    integrators += reference::integrator_count(stage.law);
   is_nonlinear = reference::PlantSimulator(plant_at(design, nominal.corner)).matrices().nonlinear;
   if (is_nonlinear) boundary = boundary_points(design, extreme_points());
   measured = measured_over_model(design);
+  take_law(synthesis.stages);
+}
+
+void Model::take_law(std::vector<reference::Stage> stages) {
+  synthesis.stages = std::move(stages);
+  divider = has_law() ? synthesis.stages.front().divider : 1;
+  integrators = 0;
+  for (const reference::Stage& stage : synthesis.stages)
+    integrators += reference::integrator_count(stage.law);
   horizon = settling_horizon(*this);
 }
 

@@ -96,7 +96,7 @@ ExitCode run_list(const ListRequest& request) {
         "them.\n",
         printable(subject.kernel().info().description));
   }
-  if (subject.model().has_law()) print_law(subject);
+  print_law(subject);
   return kNothingFailed;
 }
 

@@ -44,17 +44,25 @@ struct IllegalWord {
   bool corrected = false;  ///< The call goes on to leave a legal one.
 };
 
-std::optional<IllegalWord> illegal_word(const Actuator& actuator, const KernelInfo& info,
+std::optional<IllegalWord> illegal_word(const Task& task, const Actuator& actuator,
                                         const Step& step) {
+  const KernelInfo& info = task.run.kernel().info();
+  const auto is_waived = [&](std::optional<std::uint32_t> site) {
+    return site && !task.waived.empty() && task.looks_past(task.run.kernel().site(*site).place);
+  };
   const std::size_t output = actuator.output_of(info);
   const bool is_duty = output == duty_output(info);
   const Ticks last = is_duty ? step.duty : step.outputs[output];
   const bool corrected = actuator.allows_word(last);
-  if (!corrected && is_duty) return IllegalWord{&actuator, last, step.duty_site, false};
+  if (!corrected && is_duty && !is_waived(step.duty_site))
+    return IllegalWord{&actuator, last, step.duty_site, false};
+  bool waived = !corrected && is_duty;
   for (const Write& write : step.writes) {
-    if (write.output == output && !actuator.allows_word(write.word))
-      return IllegalWord{&actuator, write.word, write.site, corrected};
+    if (write.output != output || actuator.allows_word(write.word)) continue;
+    if (!is_waived(write.site)) return IllegalWord{&actuator, write.word, write.site, corrected};
+    waived = true;
   }
+  if (waived) return std::nullopt;
   if (!corrected) return IllegalWord{&actuator, last, std::nullopt, false};
   // A kernel of the library's user may give only the extremes of what it wrote.
   for (const Ticks word : {step.highest_written, step.lowest_written}) {
@@ -119,7 +127,7 @@ void check_actuator(Task& task) {
       highest = std::max(highest, pwm.value(word));
     }
     for (const Actuator& actuator : task.model.actuators) {
-      if (const auto found = illegal_word(actuator, task.run.kernel().info(), step)) {
+      if (const auto found = illegal_word(task, actuator, step)) {
         illegal = found;
         return false;
       }

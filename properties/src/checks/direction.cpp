@@ -61,17 +61,24 @@ class DirectionSweep {
     ++task_.cases;
     signals_ = signals;
     here_ = task_.run.mark();
+    // An angle rises for half a turn either side of its aim, across the ends of its range.
+    if (model_.wraps[signal_]) {
+      const Counts aim = signals[signal_ == model_.regulated_signal ? kSetpointSignal : signal_];
+      const Counts reach = (range_.max - range_.min) / 2 - 1;
+      sweep_ = {aim - reach, aim + reach};
+    }
     if (gain_ != 0) {
       find_lag();
       const int stride =
           1 + (range_.max - range_.min) / std::max(kSomeCodes, codes / ((calls_ + 1) / 2));
-      Point least = at(range_.min), before = least;
+      Point least = at(sweep_.min), before = least;
       bool risen_only = true;
-      for (Counts reading = range_.min + stride; reading <= range_.max; reading += stride) {
+      for (Counts reading = sweep_.min + stride; reading <= sweep_.max; reading += stride) {
         const Point point = at(reading);
         if (point.drive > least.drive + slack_at(reading)) {
           const auto [low, high] = narrowed(least, before, point);
-          if (!is_protection(low, high, risen_only)) return report(low, high);
+          if (!is_protection(low, high, risen_only) && report(low, high) && task_.has_failed())
+            return true;
           least = point;
         }
         risen_only = risen_only && point.drive >= before.drive - slack_;
@@ -90,9 +97,14 @@ class DirectionSweep {
     double drive = 0;  ///< The duty, with the sign that the design makes fall as the reading rises.
   };
 
+  Counts wrapped(Counts reading) const {
+    const Counts turn = range_.max - range_.min + 1;
+    return range_.min + (reading - range_.min + turn) % turn;
+  }
+
   Point at(Counts reading, int more_calls = 0) {
     task_.run.rewind(here_);
-    signals_[signal_] = reading;
+    signals_[signal_] = wrapped(reading);
     const Actuator& actuator = model_.duty();
     const int meant = actuator.meant(task_.run.hold(signals_, calls_ + more_calls).duty);
     const int duty = meant == actuator.off ? meant : std::clamp(meant, actuator.min, actuator.max);
@@ -153,6 +165,7 @@ class DirectionSweep {
                          (mode->kind == Mode::Kind::limit && mode->follows_a_signal)))
         return true;
     }
+    if (is_preload(low, high)) return true;
     for (const auto& [point, other] : {std::pair(low, high), std::pair(high, low)}) {
       for (const Mode* mode : only_at(point, other)) {
         if (is_schedule(*mode) && high.reading == low.reading + 1) return true;
@@ -165,6 +178,19 @@ class DirectionSweep {
       }
     }
     return false;
+  }
+
+  /// A start into a charged output loads the integrator from the reading, in one call alone.
+  bool is_preload(const Point& low, const Point& high) {
+    const auto acts = [&](const Mode* mode, const Point& point, int more_calls) {
+      const std::vector<const Mode*> modes = modes_at(point.reading, more_calls);
+      return std::count(modes.begin(), modes.end(), mode) > 0;
+    };
+    return std::ranges::any_of(modes_at(low.reading), [&](const Mode* mode) {
+      return mode->kind != Mode::Kind::limit && acts(mode, high, 0) && !acts(mode, low, period_) &&
+             !acts(mode, high, period_) && !acts(mode, {range_.min}, period_) &&
+             !acts(mode, {range_.max}, period_);
+    });
   }
 
   static bool is_schedule(const Mode& mode) {
@@ -187,7 +213,7 @@ class DirectionSweep {
     const std::string& name = model_.signals[signal_];
     task_.fail(fmt::format(
         "it pushes the wrong way: from one state, {} {} gives a duty of {}, and {} {} gives {}",
-        name, low.reading, low.duty, name, high.reading, high.duty));
+        name, wrapped(low.reading), low.duty, name, wrapped(high.reading), high.duty));
     task_.result.size = fmt::format("{:.3g}% of the PWM period, in call {} ({})",
                                     100.0 * std::abs(high.duty - low.duty) / model_.duty().period,
                                     task_.run.history().calls(), model_.describe(signals_));
@@ -214,7 +240,7 @@ class DirectionSweep {
     before.replay(calls, calls.calls() - calls_);
     const auto drive = [&](Counts reading) {
       std::vector<Counts> signals = signals_;
-      signals[signal_] = reading;
+      signals[signal_] = wrapped(reading);
       kernel->restore(before.state());
       for (int call = 1; call < calls_; ++call) kernel->step(signals);
       return (gain_ < 0 ? 1 : -1) * model_.duty().meant(kernel->step(signals).duty);
@@ -227,6 +253,7 @@ class DirectionSweep {
   const Identification& identified_;
   std::size_t signal_;
   CountRange range_;
+  CountRange sweep_ = range_;
   double gain_;
   int period_;
   double slack_ = 0;

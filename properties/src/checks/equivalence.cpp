@@ -178,7 +178,8 @@ void list_modes(Task& task) {
     const auto same = [&](const ModeNote& note) {
       return note.place == mode.place && note.text.ends_with(mode.effect);
     };
-    if (mode.kind != Mode::Kind::limit && std::none_of(notes.begin(), notes.end(), same))
+    if (mode.kind != Mode::Kind::limit && !task.looks_past(mode.place) &&
+        std::none_of(notes.begin(), notes.end(), same))
       notes.push_back({mode.text(), mode.place});
   }
   std::stable_sort(notes.begin(), notes.end(), [](const ModeNote& a, const ModeNote& b) {
@@ -192,14 +193,17 @@ void list_modes(Task& task) {
 }
 
 void judge_behaviour(Task& task) {
-  if (pushes_wrong_way(task)) return;
+  if (pushes_wrong_way(task) && task.has_failed()) return;
   follow_small_signals(task);
-  if (!task.is_first() || task.result.status == Status::failed) return;
-  if (integrates_wrong_way(task) || jumps_at_rest(task)) return;
-  judge_deadband(task);
-  judge_bias(task);
-  judge_piled_remainders(task);
-  if (task.result.status != Status::failed) misses_setpoint(task, task.model.nominal);
+  if (task.has_failed() || !task.is_first()) return;
+  if (integrates_wrong_way(task) && task.has_failed()) return;
+  if (jumps_at_rest(task) && task.has_failed()) return;
+  for (const auto judge : {judge_deadband, judge_bias, judge_piled_remainders}) {
+    judge(task);
+    task.has_failed();
+  }
+  if (!task.has_failed()) misses_setpoint(task, task.model.nominal);
+  task.has_failed();
 }
 
 void check_equivalence(Task& task) {

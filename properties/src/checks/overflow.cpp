@@ -10,6 +10,7 @@
 #include "checks/bracket.hpp"
 #include "checks/checks.hpp"
 #include "checks/jumps.hpp"
+#include "checks/seam.hpp"
 #include "checks/slow_wrap.hpp"
 #include "identification/follower.hpp"
 #include "preflash/loop/polynomials.hpp"
@@ -329,6 +330,7 @@ void check_without_law(Task& task) {
 }
 
 void check_overflow(Task& task) {
+  if (task.is_first() && leaps_at_seam(task)) return;
   if (!task.model.has_law()) return check_without_law(task);
   const Identification& identified = task.subject.identification();
   const Proof& proof = task.subject.proofs().overflow;

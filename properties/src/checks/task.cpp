@@ -78,6 +78,15 @@ bool Task::looks_past(const Place& place) const {
   return std::ranges::any_of(waived, [&](const Place& one) { return is_same_line(one, place); });
 }
 
+bool Task::has_failed() {
+  const bool found = result.status == Status::failed || result.status == Status::warning;
+  if (found && looks_past(result.place)) {
+    result = {};
+    conclude(Status::passed, "nothing was found but at the waived lines");
+  }
+  return result.status == Status::failed;
+}
+
 void Task::metric(std::string name, double value) {
   if (!std::isnan(value)) result.metrics.emplace_back(std::move(name), value);
 }

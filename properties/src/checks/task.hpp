@@ -26,6 +26,8 @@ struct Task {
   void metric(std::string name, double value);
   /// A search must go on past a finding at such a line, for the finding is known and waived.
   bool looks_past(const Place& place) const;
+  /// Between two searches of one check: whether the first has failed it. Forgets a waived finding.
+  bool has_failed();
   /// Empty for no site. For our own kernel it is the [controller] table, which is its source.
   Place place_of(graph::Site site) const;
 

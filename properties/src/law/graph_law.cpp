@@ -64,6 +64,14 @@ int integrators_of(const Stages& stages) {
   return count;
 }
 
+std::vector<Counts> with_measured_error(const Model& model, std::vector<Counts> signals,
+                                        int error) {
+  const CountRange range = model.ranges[model.regulated_signal];
+  Counts& measured = signals[model.regulated_signal];
+  measured = std::clamp(measured - error, range.min, range.max);
+  return signals;
+}
+
 class LawReader {
  public:
   LawReader(const Model& model, std::shared_ptr<const KernelGraph> kernel, const GraphState& state,
@@ -73,7 +81,7 @@ class LawReader {
         state_(state),
         signals_(signals),
         run_(kernel_->graph),
-        period_(find_period()) {}
+        period_(clock_period(model, *kernel_, state, signals)) {}
 
   /// A deadband hides the law from the smallest errors, so they grow until all of it shows.
   std::optional<GraphLaw> read() {
@@ -96,33 +104,7 @@ class LawReader {
     bool whole = false;  ///< It integrates as often as the design does.
   };
 
-  void step(int error) {
-    std::vector<Counts> signals = signals_;
-    const CountRange range = model_.ranges[model_.regulated_signal];
-    Counts& measured = signals[model_.regulated_signal];
-    measured = std::clamp(measured - error, range.min, range.max);
-    run_.step(signals);
-  }
-
-  /// A decision belongs to the kernel's own clock if it goes the same way under two dithers.
-  int find_period() {
-    std::array<std::vector<std::vector<std::uint64_t>>, 2> ways;
-    for (std::size_t trial = 0; trial < ways.size(); ++trial) {
-      run_.set_state(state_);
-      ways[trial].resize(kernel_->decisions.size());
-      for (const int error : dither(trial, kCallsForPeriod, 2)) {
-        step(error);
-        for (std::size_t i = 0; i < kernel_->decisions.size(); ++i)
-          ways[trial][i].push_back(run_.choice(kernel_->decisions[i]).first_arm ? 1 : 0);
-      }
-    }
-    int period = 1;
-    for (std::size_t i = 0; i < kernel_->decisions.size(); ++i) {
-      const int own = ways[0][i] == ways[1][i] ? std::max(1, exact_period(ways[0][i])) : 1;
-      if (std::lcm(period, own) <= reference::kMaxRateDivider) period = std::lcm(period, own);
-    }
-    return period;
-  }
+  void step(int error) { run_.step(with_measured_error(model_, signals_, error)); }
 
   /// Null where the duty does not answer the regulated signal along these paths.
   const Candidate* candidate(const std::vector<prover::Path>& paths) {
@@ -204,6 +186,28 @@ class LawReader {
 };
 
 }  // namespace
+
+// A decision belongs to the kernel's own clock if it goes the same way under two dithers.
+int clock_period(const Model& model, const KernelGraph& kernel, const GraphState& state,
+                 const std::vector<Counts>& signals) {
+  GraphRun run(kernel.graph);
+  std::array<std::vector<std::vector<std::uint64_t>>, 2> ways;
+  for (std::size_t trial = 0; trial < ways.size(); ++trial) {
+    run.set_state(state);
+    ways[trial].resize(kernel.decisions.size());
+    for (const int error : dither(trial, kCallsForPeriod, 2)) {
+      run.step(with_measured_error(model, signals, error));
+      for (std::size_t i = 0; i < kernel.decisions.size(); ++i)
+        ways[trial][i].push_back(run.choice(kernel.decisions[i]).first_arm ? 1 : 0);
+    }
+  }
+  int period = 1;
+  for (std::size_t i = 0; i < kernel.decisions.size(); ++i) {
+    const int own = ways[0][i] == ways[1][i] ? std::max(1, exact_period(ways[0][i])) : 1;
+    if (std::lcm(period, own) <= reference::kMaxRateDivider) period = std::lcm(period, own);
+  }
+  return period;
+}
 
 Stages stages_of(const Model& model, const prover::Derivative& derivative, double& pole_error) {
   const Stages& designed = model.synthesis.stages;

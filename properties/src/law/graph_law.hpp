@@ -28,6 +28,10 @@ struct GraphLaw {
 std::optional<GraphLaw> read_law(const Model& model, std::shared_ptr<const KernelGraph> kernel,
                                  const GraphState& state, const std::vector<Counts>& signals);
 
+/// In how many calls the kernel's own counters come round, near this state.
+int clock_period(const Model& model, const KernelGraph& kernel, const GraphState& state,
+                 const std::vector<Counts>& signals);
+
 /// A derivative's stages, ready to be compared with the design's. An integrator pole that is only
 /// slightly off is placed at z = 1, and `pole_error` says how far it was.
 Stages stages_of(const Model& model, const prover::Derivative& derivative, double& pole_error);

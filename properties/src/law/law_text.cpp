@@ -5,6 +5,7 @@
 #include "law/difference_equation.hpp"
 #include "law/modes.hpp"
 #include "law/roundings.hpp"
+#include "law/unstated_law.hpp"
 #include "preflash/graph/print.hpp"
 #include "preflash/loop/margins.hpp"
 #include "preflash/loop/polynomials.hpp"
@@ -29,15 +30,14 @@ std::string gains_text(const reference::Law& law, std::size_t signal) {
 
 }  // namespace
 
-std::vector<std::string> describe_stages(const Stages& stages,
-                                         std::span<const std::string> signals) {
+std::vector<std::string> describe_stages(const Stages& stages, std::span<const std::string> signals,
+                                         const std::string& output) {
   const std::size_t count = is_decimated(stages) ? 1 : stages.size();
   std::vector<std::string> lines;
   for (std::size_t i = 0; i < count; ++i) {
     const reference::Law& law = stages[i].law;
-    const std::string output = i + 1 < count ? "inner reference" : "duty";
     lines.push_back(fmt::format(
-        "{}{}: poles {}; a = [{:.7g}]", output,
+        "{}{}: poles {}; a = [{:.7g}]", i + 1 < count ? "inner reference" : output,
         stages[i].divider > 1 ? fmt::format(", once in {} calls", stages[i].divider) : "",
         roots_text(law.a), fmt::join(law.a, ", ")));
     for (std::size_t signal = 0; signal < signals.size(); ++signal) {
@@ -54,6 +54,15 @@ std::vector<std::string> describe_stages(const Stages& stages,
 
 LawText describe_law(const Subject& subject) {
   const Model& model = subject.model();
+  if (!model.has_law()) {
+    const UnstatedLaw law = find_unstated_law(model, subject.kernel());
+    if (law.stages.empty()) return {"No law: " + law.why_none + '.', {}, {}, {}};
+    return {fmt::format("The law, read from the code at {}, in ticks per count:",
+                        model.describe(law.signals)),
+            describe_stages(law.stages, model.signals, model.duty().name),
+            {},
+            {}};
+  }
   const Identification* identified = nullptr;
   try {
     identified = &subject.identification();

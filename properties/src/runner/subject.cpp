@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "law/law_at_point.hpp"
+#include "law/unstated_law.hpp"
 #include "preflash/loop/kernel_start.hpp"
 
 namespace preflash::properties {
@@ -43,6 +44,7 @@ Subject::Subject(const design::Design& design, Effort effort) : model_(design), 
     kernel_ = production_->assembly->clone();
   } else {
     kernel_ = make_kernel(design);
+    adopt_kernels_law(model_, *kernel_);
     model_.kernel_start_samples = measure_kernel_start(model_, *kernel_);
   }
 }
@@ -54,6 +56,7 @@ Subject::Subject(Model model, const Kernel& kernel, Effort effort,
       production_(std::move(production)),
       kernel_(kernel.clone()) {
   model_.kernel_start_samples = 0;
+  adopt_kernels_law(model_, *kernel_);
   if (!production_) model_.kernel_start_samples = measure_kernel_start(model_, *kernel_);
 }
 

@@ -27,7 +27,7 @@ std::string what_is_lacking(const Check& check, const Model& model) {
   }
   if (!tables.empty()) return "needs " + joined_with_and(tables);
   if (std::ranges::count(check.needs, "plant") > 0 && !model.has_law())
-    return "needs [controller], as no law could be read from the code";
+    return "needs [controller], as the code shows no law that can stand in for it";
   return {};
 }
 

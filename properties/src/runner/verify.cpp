@@ -3,6 +3,7 @@
 #include "checks/checks.hpp"
 #include "preflash/loop/margins.hpp"
 #include "preflash/loop/measured_plant.hpp"
+#include "preflash/properties/law_text.hpp"
 #include "preflash/text/text.hpp"
 #include "runner/combine.hpp"
 #include "runner/parallel.hpp"
@@ -149,6 +150,11 @@ Result verify(const Subject& subject, const Options& options) {
     if (options.progress) options.progress(++done, work.size());
   });
   std::sort(result.caveats.begin(), result.caveats.end());
+  if (!design.has_loop || !design.has_table("controller")) {
+    LawText law = describe_law(subject);
+    result.law = std::move(law.paths);
+    result.law.insert(result.law.begin(), law.heading);
+  }
   if (options.shards > 1) result.parts = parts;
   result.checks = combine(std::move(parts));
   return result;

@@ -29,6 +29,8 @@ struct Model {
   /// Throws design::InputError.
   explicit Model(design::Design source);
 
+  /// With no [controller], the law of the kernel itself stands in for the design's.
+  void take_law(std::vector<reference::Stage> stages);
   /// Whether there is a closed loop, and a law for it.
   bool has_law() const { return !synthesis.stages.empty(); }
   /// The setpoint and the sensors. A closed loop holds the signals that follow them.

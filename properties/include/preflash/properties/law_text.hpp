@@ -8,8 +8,8 @@ namespace preflash::properties {
 
 /// A line for each path of each loop: its gains, zeros and poles, and its difference equation.
 /// `signals` are the law's inputs, the reference first.
-std::vector<std::string> describe_stages(const Stages& stages,
-                                         std::span<const std::string> signals);
+std::vector<std::string> describe_stages(const Stages& stages, std::span<const std::string> signals,
+                                         const std::string& output = "duty");
 
 struct LawText {
   std::string heading;  ///< Where the law came from, or why there is none.
