@@ -110,6 +110,15 @@ TEST_F(Tables, TheLawIsReadFromTheCodeAndStandsInForTheDesigns) {
   EXPECT_STATUS(only("stability", no_law), "failed");
 }
 
+TEST_F(Tables, ACascadeIsNotTakenForOneLaw) {
+  write("pi.c", replaced(kPiSource, "  if (!enable) return sum = 0;\n", "  e -= enable / 4;\n"));
+  const auto result =
+      verify(replaced(kernel, "enable = 1", "enable = 'volts'") + kBridge + kBridgePwm +
+             "[sensors.volts]\nmeasures = 'output_voltage'\nbits = 10\nfull_scale = 330\n");
+  EXPECT_CONTAINS(check_in(result, "windup").value("summary", ""), "needs [controller]");
+  EXPECT_CONTAINS(last.out, "from volts: integral -0.0625");
+}
+
 TEST_F(Tables, TheLawIsFoundAtASetpointThatTheKernelKeepsAndAtItsOwnRate) {
   write(
       "pi.c",

@@ -151,6 +151,29 @@ std::optional<Counterexample> calls_to_rest(const Model& model, const Kernel& ke
   }
 }
 
+// Rounding splits a double pole at z = 1 by its square root, and the gains would then mean nothing.
+void join_integrators(reference::Law& law, std::size_t signals) {
+  constexpr double kSplitByRounding = 1e-4;
+  reference::Law integrators;
+  for (const reference::Complex& pole : reference::roots(law.a)) {
+    if (std::abs(pole - 1.0) < kSplitByRounding) integrators.a = with_root_at_one(integrators.a);
+  }
+  if (integrators.a.size() > 2) law = with_exact_integrators(law, integrators, signals);
+}
+
+// A second sensor that is integrated has a loop of its own, with limits that one law cannot hold.
+bool is_cascade(const Model& model, const reference::Law& law) {
+  constexpr double kLeastIntegralShare = 1e-4;
+  for (const reference::IntegratorGains& gains : reference::split(law).integrators) {
+    for (std::size_t sensor = 0; sensor < std::min(gains.b.size(), law.b.size()); ++sensor) {
+      if (sensor != model.design.loop.regulates &&
+          std::abs(gains.b[sensor]) > kLeastIntegralShare * absolute_sum(law.b[sensor]))
+        return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 UnstatedLaw find_unstated_law(const Model& model, const Kernel& kernel) {
@@ -166,6 +189,7 @@ UnstatedLaw find_unstated_law(const Model& model, const Kernel& kernel) {
   if (is_static(search.best.stages)) search.in_open_loop();
   if (search.best.stages.empty())
     return {{}, {}, "no small change of a signal was seen to move `" + model.duty().name + "`"};
+  join_integrators(search.best.stages.front().law, model.signals.size());
   return search.best;
 }
 
@@ -182,7 +206,7 @@ void adopt_kernels_law(Model& model, const Kernel& kernel) {
   } catch (const reference::DesignError&) {
     return;
   }
-  model.take_law(std::move(stages));
+  if (!is_cascade(model, law)) model.take_law(std::move(stages));
 }
 
 }  // namespace preflash::properties
