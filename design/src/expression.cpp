@@ -145,9 +145,8 @@ class ExpressionParser {
     const int base = mark == 'x' || mark == 'X' ? 16 : mark == 'b' || mark == 'B' ? 2 : 10;
     if (base != 10) digits.remove_prefix(2);
     std::int64_t value = 0;
-    const char* const last = digits.data() + digits.size();
-    const auto [end, error] = std::from_chars(digits.data(), last, value, base);
-    if (error != std::errc{} || end != last || value >> 62 != 0)
+    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), value, base);
+    if (error != std::errc{} || end != digits.end() || value >> 62 != 0)
       refuse(fmt::format("`{}` is not a whole number below 2^62", typed));
     at_ += typed.size();
     return add({.op = Op::number, .number = value});
