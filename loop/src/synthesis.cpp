@@ -84,6 +84,10 @@ reference::AntiWindup reference_anti_windup(design::AntiWindup method) {
   }
 }
 
+/// A pending duty acts two samples after its inputs. An integrator that tracks faster than that
+/// leaves each limit at once, and can hold a boost bouncing between the two.
+constexpr double kTrackingOfLateDuty = 1.0 / 2;
+
 /// Back-calculation that tracks with the integral time. Faster tracking would throw the integrator
 /// far off at each kick of the derivative.
 double gain_of_integral_time(const reference::Stage& stage) {
@@ -241,7 +245,9 @@ class StageBuilder {
       add_open_loop_paths(c, sensor, solution);
       stage.law = reference::rescale(solution.law, counts_per_output, counts_per_unit_[sensor],
                                      counts_per_unit_);
-      if (stage.anti_windup == reference::AntiWindup::kBackCalculation) {
+      if (stage.feeds_back_output) {
+        stage.tracking_gain = design_.controller.tracking_gain.value_or(kTrackingOfLateDuty);
+      } else if (stage.anti_windup == reference::AntiWindup::kBackCalculation) {
         const bool is_state_feedback = c.type == design::ControllerType::state_feedback;
         stage.tracking_gain = design_.controller.tracking_gain.value_or(
             is_state_feedback ? 1 : gain_of_integral_time(stage));

@@ -263,6 +263,25 @@ INSTANTIATE_TEST_SUITE_P(EveryType, RandomDesigns,
                                          "type2", "type3", "pid", "rst", "cascade"),
                          [](const auto& type) { return type.param; });
 
+TEST(PendingDuty, RecoversUnlessItsIntegratorTracksFasterThanTheDutyActs) {
+  const auto windup = [](const std::string& more) {
+    const auto boost = design::parse(R"(
+plant = { type = "boost", vin = { nominal = 212.7, tolerance = 0.1 }, load = { nominal = 37.05, tolerance = 0.3 }, inductance = "381.62 uH", capacitance = "2.407 mF", esr = 0.046576, dcr = 0.015856 }
+sensors.v = { measures = "output_voltage", bits = 12, full_scale = 1, gain = 0.0010327 }
+sensors.i = { measures = "inductor_current", bits = 14, full_scale = 1, gain = 0.0030269, offset = 8192 }
+loop = { regulates = "v", setpoint = 486.55, sample_rate = 23319, soft_start = "42.883 ms", delay = "42.454 us" }
+pwm = { period = 6107, max = 5190 }
+[controller]
+type = "state_feedback"
+poles = [0.449, 0.449, 0.939, 0.939]
+)" + more,
+                                     "boost.toml");
+    return verify(boost, {.only = {"windup"}}).check("windup").status;
+  };
+  EXPECT_EQ(windup(""), Status::passed);
+  EXPECT_EQ(windup("anti_windup = 'back_calculation'\ntracking_gain = 1"), Status::failed);
+}
+
 // The outer law shows in the duty only through the inner one, and its output is a whole number.
 TEST(CascadeScaling, TellsASoundOuterLoopFromAWrongOne) {
   const auto cascade = [](double outer_gain) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 #include "checks/causes.hpp"
 #include "checks/checks.hpp"
 #include "checks/direction.hpp"
@@ -106,6 +108,23 @@ bool jumps_at_rest(Task& task) {
   return false;
 }
 
+/// On the path that the law was read from, only rounding can part the two.
+bool is_on_the_laws_path(const Task& task) {
+  const GraphLaw* const law = task.subject.identification().graph.get();
+  if (law == nullptr || law->multiplies_signals) return false;
+  const Counterexample& calls = task.run.history();
+  const std::set<Choice> usual = choices_on(*law->kernel, law->paths);
+  const std::size_t at_rest = task.subject.identification().rest->calls.calls();
+  GraphRun run(law->kernel->graph);
+  run.replay(calls, at_rest);
+  for (std::size_t call = at_rest; call < calls.calls(); ++call) {
+    run.step(std::span(calls.inputs).subspan(call * calls.signals.size(), calls.signals.size()));
+    if (!std::ranges::includes(usual, choices_on(*law->kernel, std::array{run.path()})))
+      return false;
+  }
+  return true;
+}
+
 void report_departure(Task& task, const Departure& departure) {
   const Model& model = task.model;
   const Counterexample& calls = task.run.history();
@@ -118,8 +137,8 @@ void report_departure(Task& task, const Departure& departure) {
       fmt::format("{:.3g}% of the PWM period",
                   100 * std::abs(departure.duty - departure.expected) / model.duty().period);
   blame_overflow(task);
-  // In a user's kernel it may be a protection, and is judged by what the closed loop does.
-  if (!task.subject.production() && task.result.caused_by.empty())
+  // On another path it may be a protection, and is judged by what the closed loop does.
+  if (!task.subject.production() && task.result.caused_by.empty() && !is_on_the_laws_path(task))
     task.result.status = Status::warning;
 }
 

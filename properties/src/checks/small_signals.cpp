@@ -92,7 +92,9 @@ bool SmallSignalRun::enters_mode(const std::vector<Counts>& signals) {
   if (!on_graph_) return false;
   const GraphLaw& law = *identified_.graph;
   for (std::size_t signal = 0; signal < signals.size(); ++signal) {
-    if (law.schedules[signal] && signals[signal] != law.signals[signal]) return true;
+    // A kernel with a setpoint of its own does not see ours move.
+    const bool is_outside_law = law.schedules[signal] || !run_.kernel().info().reads_signal[signal];
+    if (is_outside_law && signals[signal] != law.signals[signal]) return true;
   }
   on_graph_->step(signals);
   return std::any_of(modes_->departures.begin(), modes_->departures.end(),

@@ -80,7 +80,12 @@ LawText describe_law(const Subject& subject) {
     text.paths.push_back(
         fmt::format("The pole shown as 1 is at {:.6f}.", 1 + identified->pole_error));
   if (const Modes* const modes = subject.modes()) {
-    for (const Mode& mode : modes->all) text.modes.push_back({mode.text(), mode.place});
+    for (const Mode& mode : modes->all) {
+      const auto same = [&](const ModeNote& note) {
+        return note.place == mode.place && note.text == mode.text();
+      };
+      if (std::ranges::none_of(text.modes, same)) text.modes.push_back({mode.text(), mode.place});
+    }
   }
   std::stable_sort(text.modes.begin(), text.modes.end(), [](const ModeNote& a, const ModeNote& b) {
     return std::tie(a.place.file, a.place.line) < std::tie(b.place.file, b.place.line);

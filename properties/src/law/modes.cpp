@@ -189,10 +189,13 @@ class ModeReader {
         !witness.clear_of_limits) {
       const Answers own = answers(paths_with(mode, false, false));
       mode.follows_a_signal = !signals_behind(graph_, prover::arm(node, choice.first_arm)).empty();
-      mode.effect = !own.keeps_integral && main_.keeps_integral ? "the integrator meets a limit"
-                    : own.to_integral == 0
+      const bool is_deaf = std::ranges::all_of(own.to_steps[model_.regulated_signal],
+                                               [](double answer) { return answer == 0; });
+      const bool stops_integral = !own.keeps_integral && main_.keeps_integral;
+      mode.effect = own.to_integral == 0 && (is_deaf || !stops_integral)
                         ? fmt::format("the duty is limited to {}", duty_of(witness))
-                        : "a limit acts";
+                    : stops_integral ? "the integrator meets a limit"
+                                     : "a limit acts";
       if (condition.empty() || condition.find("...") != std::string::npos) mode.condition.clear();
       if (limits_.contains(choice) || differ(own, main_)) return mode;
       return std::nullopt;
