@@ -48,7 +48,7 @@ class CoreKernel final : public MachineKernel {
 
   void reset_in_foreign_context(std::uint64_t seed) override {
     reset();
-    foreign_.emplace(seed);
+    foreign_.emplace(seed, firmware_->core);
   }
 
   const Step& step(std::span<const Counts> signals) override {
@@ -78,6 +78,10 @@ class CoreKernel final : public MachineKernel {
   Application* application() override {
     if (!application_) application_.emplace(*firmware_, core_);
     return &*application_;
+  }
+
+  std::optional<Fault> changed_modes() const override {
+    return foreign_ ? foreign_->changed_modes() : std::nullopt;
   }
 
   const CallPlan& plan() const override { return plan_; }

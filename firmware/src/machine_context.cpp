@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "machine_ownership.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
 
 namespace preflash::properties {
@@ -94,7 +95,9 @@ void ForeignContext::fill_registers(dspic::Core& core, const CallPlan& plan) con
       const std::uint16_t mask = place == sfr::kCorcon ? kModes
                                  : place == sfr::kSr   ? kFlags
                                                        : 0xFFFF;
-      core.write(place, static_cast<std::uint16_t>((bits & mask) | (core.read(place) & ~mask)));
+      const std::uint16_t set = place == sfr::kCorcon ? corcon_relied_on(core.family()) : 0;
+      core.write(place,
+                 static_cast<std::uint16_t>((bits & mask) | set | (core.read(place) & ~mask)));
     }
     core.forget(place);
   }
@@ -126,6 +129,45 @@ void ForeignContext::note_reads(const dspic::CallResult& result) {
   }
 }
 
+// A word that is not the kernel's gets a value too, so that any store to it shows.
+std::vector<std::uint16_t> ForeignContext::words_to_fill(const dspic::Core& core,
+                                                         const CallPlan& plan,
+                                                         const dspic::CallResult& result) {
+  std::vector<std::uint16_t> fresh;
+  for (const dspic::UnsetRead& read : result.unset_reads) {
+    if (read.data_address >= sfr::kEnd && varies(read.data_address) &&
+        filled_words_.insert(read.data_address).second)
+      fresh.push_back(read.data_address);
+  }
+  for (const std::uint16_t address :
+       only_ ? std::vector<std::uint16_t>() : core.written_addresses()) {
+    if (!seen_written_.insert(address).second || !is_stray(*at_reset_, plan, address)) continue;
+    strays_.insert(address);
+    if (filled_words_.insert(address).second) fresh.push_back(address);
+  }
+  return fresh;
+}
+
+void ForeignContext::check_memory(const dspic::Core& core, const dspic::Core::Snapshot& start,
+                                  const CallPlan& plan,
+                                  const std::map<std::uint16_t, std::uint16_t>& before,
+                                  std::optional<Fault>& fault) const {
+  for (const auto& [address, value] : before) {
+    if (fault || core.read(address) == value) continue;
+    dspic::Core again = core;
+    again.restore(start);
+    again.watch(address);
+    Site site;
+    for (const dspic::WatchedWrite& write : again.call(plan.entry, plan.options).writes) {
+      if (write.data_address == address && write.value != value && site.operation.empty())
+        site = site_at(core, write.address);
+    }
+    fault = Fault{fmt::format("{} stores {}", site.operation.empty() ? "it" : site.operation,
+                              describe_illegal_store(*at_reset_, plan, address)),
+                  site.place};
+  }
+}
+
 const dspic::CallResult& ForeignContext::call(dspic::Core& core, const CallPlan& plan,
                                               std::span<const Counts> signals,
                                               std::optional<Fault>& fault) {
@@ -141,16 +183,16 @@ const dspic::CallResult& ForeignContext::call(dspic::Core& core, const CallPlan&
   // found to read it, and that call is made again.
   const dspic::CallResult* result = nullptr;
   dspic::Core::Snapshot start;
+  std::map<std::uint16_t, std::uint16_t> kept_words;
+  const std::uint16_t modes = core.read(sfr::kCorcon);
   for (int repeat = 0;; ++repeat) {
+    for (const std::uint16_t address : inputs_to_keep(plan))
+      kept_words[address] = core.read(address);
+    for (const std::uint16_t address : strays_) kept_words[address] = core.read(address);
     start = core.snapshot();
     result = &core.call(plan.entry, plan.options);
     note_reads(*result);
-    std::vector<std::uint16_t> fresh;
-    for (const dspic::UnsetRead& read : result->unset_reads) {
-      if (read.data_address >= sfr::kEnd && varies(read.data_address) &&
-          filled_words_.insert(read.data_address).second)
-        fresh.push_back(read.data_address);
-    }
+    const std::vector<std::uint16_t> fresh = words_to_fill(core, plan, *result);
     if (fresh.empty() || repeat == kMostRepeatsOfCall) break;
     core.restore(start);
     for (const std::uint16_t address : fresh) fill_word(core, address);
@@ -168,19 +210,33 @@ const dspic::CallResult& ForeignContext::call(dspic::Core& core, const CallPlan&
   }
   if (!changed.empty())
     fault = Fault{broken_convention(changed, plan, core.family()), site_at(core, culprit).place};
+  check_memory(core, start, plan, kept_words, fault);
+
+  const std::uint16_t modes_after = core.read(sfr::kCorcon);
+  const bool hides_constants = (modes & ~modes_after & corcon_relied_on(core.family())) != 0;
+  if (modes_after == modes || !should_restore_corcon(plan) || only_ || fault ||
+      (changed_modes_ && !hides_constants))
+    return *result;
+  (hides_constants ? fault : changed_modes_) = Fault{
+      fmt::format(
+          "it finds CORCON as 0x{:04X} and returns with 0x{:04X}{}", modes, modes_after,
+          hides_constants ? ": with PSV clear, an XC16 caller cannot read its constants" : ""),
+      site_at(core, last_to_change(sfr::kCorcon, core, start, plan, *result)).place};
   return *result;
 }
 
 std::vector<int> ForeignContext::outputs_varying(std::uint16_t place, const dspic::Core& at_reset,
                                                  const CallPlan& plan) const {
   dspic::Core core = at_reset;
-  ForeignContext again(seed_);
+  ForeignContext again(seed_, at_reset);
   again.only_ = place;
   std::vector<int> outputs;
   for (const std::vector<Counts>& signals : history_) {
     std::optional<Fault> ignored;
-    if (again.call(core, plan, signals, ignored).outcome != dspic::Outcome::kReturned) break;
+    const dspic::CallResult& result = again.call(core, plan, signals, ignored);
+    if (result.outcome != dspic::Outcome::kReturned) break;
     for (const std::uint16_t output : plan.outputs) outputs.push_back(core.read(output));
+    outputs.push_back(static_cast<int>(result.cycles));
   }
   return outputs;
 }

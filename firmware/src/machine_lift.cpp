@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "machine_ownership.hpp"
 #include "preflash/dspic_model/call_lifter.hpp"
 #include "preflash/firmware/machine.hpp"
 #include "preflash/graph/copy.hpp"
@@ -29,6 +30,8 @@ dspic::LiftRequest lift_request(const MachineKernel& kernel, std::span<const Cou
   if (options.foreign_context) {
     request.unknown = plan.foreign;
     request.preserved = plan.preserved;
+    for (const std::uint16_t input : inputs_to_keep(plan)) request.preserved.push_back(input);
+    if (should_restore_corcon(plan)) request.preserved.push_back(dspic::sfr::kCorcon);
   }
   request.exact_switch = options.exact_switch;
   return request;
@@ -73,6 +76,7 @@ graph::LiftedCall without_addresses(const dspic::LiftedCall& lifted, const Machi
   call.has_exact_switch = has_exact_switch;
   call.outputs = lifted.outputs;
   call.stored = lifted.stored;
+  for (const auto& [address, wrap] : lifted.erasures) call.erasures.push_back({address, wrap});
   call.cycles = {with_the_call(lifted.cycles),
                  with_the_call(plan.duty_in_memory ? lifted.cycles_to_write : lifted.cycles)};
   for (const auto& write : lifted.writes) {
@@ -86,8 +90,18 @@ graph::LiftedCall without_addresses(const dspic::LiftedCall& lifted, const Machi
   for (const auto& trap : lifted.traps)
     call.traps.push_back({trap.address, trap.reason, trap.happens});
   for (const auto& place : lifted.preserved) {
+    const bool is_modes = place.data_address == dspic::sfr::kCorcon && should_restore_corcon(plan);
     call.preserved.push_back(
         {kernel.core_at_reset().image().data_name(place.data_address), place.changed});
+    if (!is_modes) continue;
+    // Asked apart, so that a change of the modes on one path does not hide this on another.
+    const auto relied_on = [&](std::size_t word) {
+      return builder.bit_and(builder.graph().roots[word],
+                             builder.constant(corcon_relied_on(kernel.core_at_reset().family())));
+    };
+    const graph::NodeId before = relied_on(place.before);
+    call.preserved.push_back(
+        {"CORCON's PSV", builder.add_root(builder.less(relied_on(place.after), before))});
   }
   for (const auto& reliance : lifted.unconfirmed)
     call.unconfirmed.push_back({std::string(describe(reliance.behaviour)), reliance.happens});
@@ -103,7 +117,15 @@ graph::LiftResult MachineKernel::lift(std::span<const CountRange> signals,
   for (int attempt = 0; attempt < kMostLiftsForUnsetWords; ++attempt) {
     const dspic::LiftResult lifted = dspic::lift(core_at_reset(), request);
     if (!lifted.call) return {std::nullopt, lifted.reason};
-    const std::vector<std::uint16_t>& unset = lifted.call->unset_reads;
+    std::vector<std::uint16_t> unset = lifted.call->unset_reads;
+    for (const std::uint16_t address : lifted.call->written_words) {
+      if (!options.foreign_context || !is_stray(core_at_reset(), plan(), address) ||
+          std::count(request.preserved.begin(), request.preserved.end(), address) > 0) {
+        continue;
+      }
+      request.preserved.push_back(address);
+      if (std::count(unset.begin(), unset.end(), address) == 0) unset.push_back(address);
+    }
     if (options.foreign_context && !unset.empty()) {
       request.unknown.insert(request.unknown.end(), unset.begin(), unset.end());
       continue;

@@ -257,7 +257,12 @@ NodeId Builder::wrap(Op op, NodeId a, int bits) {
   }
   const Node n = node(a);
   if (is_wrap(n.op) && range(n.b).low >= bits) {
-    return wrap(op, n.a, bits);
+    // What is never negative loses its bits in the first wrap, and none by being read as unsigned.
+    const bool rereads = op == Op::kWrapUnsigned && range(n.b).low == bits && range(n.a).low >= 0;
+    const Site own = std::exchange(site_, rereads && n.site != kNoSite ? n.site : site_);
+    const NodeId wrapped = wrap(op, n.a, bits);
+    site_ = own;
+    return wrapped;
   }
   if (const auto zeros = constant_operand(a, Op::kShiftLeft)) {
     return shift_left(wrap(op, n.a, bits - static_cast<int>(*zeros)), static_cast<int>(*zeros));

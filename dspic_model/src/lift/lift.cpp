@@ -141,6 +141,7 @@ class Attempt {
       }
       lifted.graph = graph::without_dead_state(builder().graph());
     }
+    for (const auto& word : path_.memory) lifted.written_words.push_back(word.address);
     lifted.unset_reads.assign(call_.unset_reads.begin(), call_.unset_reads.end());
     for (graph::StateVariable& variable : lifted.graph.states) {
       lifted.state_places.push_back(location_of(variable));
@@ -202,6 +203,8 @@ class Attempt {
     }
     for (const Records::Trap& trap : records.traps)
       lifted.traps.push_back({trap.address, trap.reason, root(trap.happens)});
+    for (const auto& [address, wrap] : records.erasures)
+      lifted.erasures.emplace_back(address, root(wrap));
     std::map<Unconfirmed, Term> reliances;
     for (const auto& [behaviour, happens] : records.reliances)
       reliances[behaviour] = reliances[behaviour] | happens;

@@ -49,6 +49,7 @@ struct Records {
   std::vector<Operation> operations;
   std::vector<Trap> traps;
   std::vector<Reliance> reliances;
+  std::set<std::pair<std::uint32_t, Term>> erasures;
 
   using Sizes = std::array<std::size_t, 4>;
   Sizes sizes() const { return {writes.size(), operations.size(), traps.size(), reliances.size()}; }

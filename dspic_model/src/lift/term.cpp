@@ -150,6 +150,11 @@ Term Terms::bit(Term word, int index) {
         return Term::make(n.op, bit(a, index), bit(b, index));
       if (n.op == Op::kShiftLeft) return bit(a, index - count);
       if (n.op == Op::kShiftRight) return bit(a, std::min(index + count, kTopBit));
+      // The sign of a number that may have wrapped is the word's, and stays a test of the word.
+      const graph::Node inner = builder_.node(n.a);
+      const bool joins = (inner.op == Op::kAdd || inner.op == Op::kOr) &&
+                         (possible_bits(term(inner.a)) & possible_bits(term(inner.b))) == 0;
+      if (n.op == Op::kWrapSigned && index >= count - 1 && !joins) return is_less(word, 0);
       if (n.op == Op::kWrapSigned || n.op == Op::kWrapUnsigned)
         return bit(a, std::min(index, count - 1));
     }

@@ -3,67 +3,101 @@
 #include <fmt/core.h>
 
 #include "checks/checks.hpp"
+#include "preflash/firmware/machine.hpp"
 
 namespace preflash::properties {
 namespace {
 
 constexpr int kContexts = 3;
 
-// Whether the outputs are those of `usual` in this foreign context. Stops where they are not.
-bool same_in_context(Run& run, const Moves& moves, std::uint16_t context,
-                     const std::vector<Ticks>& usual) {
+// What the world outside sees of a call.
+struct Seen {
+  std::vector<Ticks> outputs;
+  std::vector<Ticks> written;
+  int cycles = 0;
+  int cycles_to_duty = 0;
+
+  explicit Seen(const Step& step)
+      : outputs(step.outputs), cycles(step.cycles), cycles_to_duty(step.cycles_to_duty) {
+    for (const Write& write : step.writes) written.push_back(write.word);
+  }
+  bool operator==(const Seen&) const = default;
+};
+
+// The first call that goes otherwise in this foreign context, as it went from reset and as it does
+// now. The run stops there.
+std::optional<std::pair<Seen, Seen>> first_change(Run& run, const Moves& moves,
+                                                  std::uint16_t context,
+                                                  const std::vector<Seen>& usual) {
   run.reset_in_foreign_context(context);
+  std::optional<std::pair<Seen, Seen>> change;
   auto next = usual.begin();
-  return for_each_call(moves, [&](const auto& signals) {
-    const std::vector<Ticks>& outputs = run.step(signals).outputs;
-    const bool same = std::equal(outputs.begin(), outputs.end(), next);
-    next += std::ssize(outputs);
-    return same;
+  for_each_call(moves, [&](const auto& signals) {
+    const Seen now(run.step(signals));
+    if (now != *next) change.emplace(*next, now);
+    ++next;
+    return !change;
   });
+  return change;
 }
 
-void report_dependence(Task& task, const std::vector<Ticks>& usual_duty) {
+void report_dependence(Task& task, const Seen& usual, const Seen& other) {
   const std::vector<Fault> reads = task.run.kernel().unset_reads();
-  const std::vector<Ticks>& duty = task.run.history().duty;
-  task.fail("the result depends on something that nothing set");
-  const int usual = usual_duty[duty.size() - 1];
-  task.result.size = usual == duty.back()
-                         ? "an output other than the duty changes"
-                         : fmt::format("call {} gives a duty of {} or of {}, by what ran before it",
-                                       duty.size(), usual, duty.back());
+  const std::size_t call = task.run.history().calls();
+  const bool only_cycles = usual.outputs == other.outputs && usual.written == other.written;
+  task.fail(only_cycles ? "the cycles depend on something that nothing set"
+                        : "the result depends on something that nothing set");
+  const auto [one, another] =
+      std::mismatch(usual.outputs.begin(), usual.outputs.end(), other.outputs.begin());
+  if (one != usual.outputs.end()) {
+    task.result.size =
+        fmt::format("call {} gives a {} of {} or of {}, by what ran before it", call,
+                    task.run.kernel().info().outputs[one - usual.outputs.begin()], *one, *another);
+  } else if (only_cycles && usual.cycles != other.cycles) {
+    task.result.size = fmt::format("call {} takes {} cycles or {}, by what ran before it", call,
+                                   usual.cycles, other.cycles);
+  }
   task.result.suggestion =
       "set it in the kernel or, if your start-up code does, in a [[kernel.setup]] step";
   for (std::size_t i = 0; i < std::min<std::size_t>(reads.size(), 3); ++i)
     task.result.cause += (i > 0 ? "; " : "") + reads[i].cause;
-  if (!reads.empty()) task.result.place = reads.front().place;
+  task.result.place = reads.empty() ? Place{} : reads.front().place;
 }
 
 void check_context(Task& task) {
-  const KernelInfo& info = task.run.kernel().info();
+  const Kernel& kernel = task.run.kernel();
+  const KernelInfo& info = kernel.info();
   const Proof& proof = task.subject.proofs().context;
-  std::vector<Ticks> usual;
-  std::vector<Ticks> usual_duty;
-  const auto broken = break_with_inputs(task, proof, 160, [&](const Moves& moves) {
+  std::optional<std::pair<Seen, Seen>> change;
+  std::optional<Fault> modes;
+  break_with_inputs(task, proof, 160, [&](const Moves& moves) {
     task.run.reset();
-    usual.clear();
+    std::vector<Seen> usual;
     for_each_call(moves, [&](const auto& signals) {
-      const std::vector<Ticks>& outputs = task.run.step(signals).outputs;
-      usual.insert(usual.end(), outputs.begin(), outputs.end());
+      usual.emplace_back(task.run.step(signals));
       return true;
     });
-    usual_duty = task.run.history().duty;
     // Drawn from the case itself, so that it fails again when it is shrunk and replayed.
     std::uint64_t mixed = task.part;
     for (const Counts value : moves.front().signals)
       mixed = mixed * 31 + static_cast<std::uint16_t>(value);
-    for (int i = 0; i < (info.machine_code ? kContexts : 1); ++i) {
-      if (!same_in_context(task.run, moves,
-                           static_cast<std::uint16_t>(i == 0 ? 1 : mixed * kContexts + i), usual))
-        return false;
+    change.reset();
+    for (int i = 0; i < (info.machine_code ? kContexts : 1) && !change; ++i) {
+      change = first_change(task.run, moves,
+                            static_cast<std::uint16_t>(i == 0 ? 1 : mixed * kContexts + i), usual);
+      if (!modes && kernel.machine() != nullptr) modes = kernel.machine()->changed_modes();
     }
-    return true;
+    return !change;
   });
-  if (broken) return report_dependence(task, usual_duty);
+  if (change) return report_dependence(task, change->first, change->second);
+  if (modes && !task.looks_past(modes->place)) {
+    task.conclude(Status::warning, "it leaves CORCON's arithmetic modes changed");
+    task.result.cause = modes->cause;
+    task.result.place = modes->place;
+    task.result.suggestion =
+        "push and pop CORCON, unless all other DSP code sets the modes for itself";
+    return;
+  }
   if (!info.machine_code) return task.hold(proof, "no stray or unset access, trap or endless loop");
   task.hold(proof, info.interrupt_handler ? "restores what it uses; no trap; nothing unset matters"
                                           : "keeps w8 to w15; no trap; nothing unset matters");

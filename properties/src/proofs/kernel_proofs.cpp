@@ -5,8 +5,9 @@
 #include "preflash/prover/case_split.hpp"
 #include "preflash/prover/rounding.hpp"
 #include "preflash/prover/zero_input.hpp"
-#include "proofs/harm.hpp"
-#include "proofs/twin.hpp"
+#include "proofs/obligations.hpp"
+#include "proofs/overflow/overflow_proof.hpp"
+#include "proofs/unset.hpp"
 
 namespace preflash::properties {
 namespace proof {
@@ -21,69 +22,6 @@ Limits limits_for(int effort, const SolverLog& log) {
           .simulated_calls = std::int64_t{20'000} * effort,
           .smt_log = log};
 }
-
-// A property as several questions, all of whose answers must be "never".
-class Obligations {
- public:
-  Obligations(LiftedKernel& kernel, const Limits& limits, std::size_t most_candidates = 1)
-      : kernel_(&kernel),
-        extended_(reopen(kernel.prover().graph())),
-        steps_(limits.solver_steps),
-        most_candidates_(most_candidates) {
-    // After a trap the graph's other values mean nothing.
-    for (const LiftedCall::Trap& trap : kernel.call().traps) {
-      never(root(trap.happens), "a trap (" + trap.reason + ")");
-    }
-  }
-
-  Reopened& extended() { return extended_; }
-  Builder& builder() { return extended_.builder; }
-  [[nodiscard]] NodeId root(std::size_t index) const { return extended_.root(index); }
-
-  [[nodiscard]] bool refuted() const { return !result_.candidates.empty(); }
-
-  [[nodiscard]] bool finished() const { return result_.candidates.size() >= most_candidates_; }
-
-  void never(NodeId goal, const std::string& what) { never(extended_, goal, what); }
-  void never(const Reopened& extended, NodeId goal, const std::string& what) {
-    if (finished() || extended.builder.known(goal) == 0) {
-      return;
-    }
-    // Once one question stays open there will be no proof, and only a failure is of interest.
-    const Verdict verdict = open_.empty() ? kernel_->prover().never(extended, goal, steps_)
-                                          : kernel_->prover().try_to_refute(extended, goal);
-    if (verdict.outcome == Outcome::kRefuted) {
-      result_.candidates.push_back(kernel_->samples_of(verdict.inputs));
-      open_ = result_.candidates.size() == 1 ? what + " is possible" : open_;
-    } else if (verdict.outcome == Outcome::kUnknown && open_.empty()) {
-      open_ = what + " was not ruled out: " + verdict.reason;
-    } else if (verdict.outcome == Outcome::kProved && verdict.reason != kByRanges) {
-      strongest_means_ = verdict.reason;
-    }
-  }
-
-  Proof result() {
-    result_.proved = open_.empty();
-    result_.how = result_.proved ? strongest_means_ : open_;
-    for (const LiftedCall::Reliance& reliance : kernel_->call().unconfirmed) {
-      const std::string& sentence = reliance.sentence;
-      if (kernel_->prover().root_range(reliance.happens) != Range{0, 0} &&
-          std::count(result_.assumptions.begin(), result_.assumptions.end(), sentence) == 0) {
-        result_.assumptions.push_back(sentence);
-      }
-    }
-    return result_;
-  }
-
- private:
-  LiftedKernel* kernel_;
-  Reopened extended_;
-  std::int64_t steps_;
-  std::size_t most_candidates_;
-  Proof result_;
-  std::string open_;
-  std::string strongest_means_ = kByRanges;
-};
 
 Proof no_proof(std::string why) {
   Proof proof;
@@ -108,32 +46,35 @@ class GraphProver final : public KernelProver {
 
   // Empty, or why there is no graph.
   std::string lift() {
-    std::string reason;
-    for (const bool exact_switch : {true, false}) {
-      graph::LiftResult lifted =
-          properties::lift(*kernel_, signals_, {.exact_switch = exact_switch});
-      reason = lifted.reason;
-      try {
-        if (lifted.call) {
-          lifted_.emplace(std::move(*lifted.call), limits_);
-          return {};
-        }
-      } catch (const GraphError& error) {
-        reason = error.what();
-      }
+    graph::LiftResult lifted = properties::lift(*kernel_, signals_);
+    try {
+      if (lifted.call) lifted_.emplace(std::move(*lifted.call), limits_);
+    } catch (const GraphError& error) {
+      return error.what();
     }
-    return reason;
+    return lifted.reason;
   }
 
   Proof actuator(std::span<const Actuator> actuators) override {
-    return unless_too_wide([&] { return prove_actuator(actuators); });
+    return in_any_context(unless_too_wide([&] { return prove_actuator(actuators); }),
+                          &Context::outputs_are_own);
   }
-  Proof overflow() override {
-    return unless_too_wide([&] { return prove_overflow(); });
+  Proof overflow(const Intent& intent) override {
+    Meaning meaning{{},
+                    intent.wrapping,
+                    {intent.nominal_signals.begin(), intent.nominal_signals.end()},
+                    intent.wants_every_fault};
+    meaning.legal.resize(call().outputs.size());
+    for (const Actuator& actuator : intent.actuators)
+      meaning.legal[actuator.output_of(kernel_->info())] = Range{actuator.min, actuator.max};
+    return in_any_context(unless_too_wide([&] {
+                            return prove_overflow(*lifted_, *kernel_, meaning, limits_, [&] {
+                              return properties::lift(*kernel_, signals_, {.exact_switch = true});
+                            });
+                          }),
+                          &Context::outputs_are_own);
   }
-  Proof context() override {
-    return unless_too_wide([&] { return prove_context(); });
-  }
+  Proof context() override { return foreign().proof; }
   Proof cycles(int limit) override {
     if (!call().cycles) return no_proof("the kernel has no cycle count");
     return unless_too_wide([&] {
@@ -141,7 +82,7 @@ class GraphProver final : public KernelProver {
       const NodeId allowed = proof.builder().constant(limit);
       proof.never(proof.builder().less(allowed, proof.root(call().cycles->total)),
                   fmt::format("a call of more than {} cycles", limit));
-      return proof.result();
+      return in_any_context(proof.result(), &Context::cycles_are_own);
     });
   }
 
@@ -218,6 +159,12 @@ class GraphProver final : public KernelProver {
   }
 
  private:
+  struct Context {
+    Proof proof;
+    // Proved not to depend on anything that was left unset.
+    bool outputs_are_own = false, cycles_are_own = false;
+  };
+
   [[nodiscard]] const LiftedCall& call() const { return lifted_->call(); }
   [[nodiscard]] std::size_t duty_root() const {
     return call().outputs[duty_output(kernel_->info())];
@@ -259,77 +206,41 @@ class GraphProver final : public KernelProver {
     return proof.result();
   }
 
-  // Each question is whether one operation can be the first in a call to overflow, and that call
-  // end otherwise than it would in unbounded arithmetic.
-  Proof prove_overflow() {
-    // A limit that was meant must not hide a fault further on.
-    constexpr std::size_t kMostCandidates = 6;
-    Obligations proof(*lifted_, limits_, kMostCandidates);
-    Builder& builder = proof.builder();
-    NodeId none_earlier = builder.constant(1);
-    for (std::size_t index = 0; index < call().operations.size(); ++index) {
-      const LiftedCall::Operation& operation = call().operations[index];
-      if (proof.finished() || !may_overflow(operation)) {
-        continue;
-      }
-      const NodeId overflows = proof.root(operation.overflows);
-      const std::string what = "harm from " + kernel_->site(operation.site).operation;
-      if (!has_exact_twin(operation)) {
-        proof.never(overflows, what);
-        continue;
-      }
-      // Upward and downward apart, so that the clamp's result is known in each.
-      const NodeId exact = proof.root(operation.exact);
-      const Range fits = graph::signed_range(operation.bits);
-      const NodeId above = builder.less(builder.constant(fits.high), exact);
-      for (const NodeId side : {above, builder.less(exact, builder.constant(fits.low))}) {
-        const NodeId is_first = builder.bit_and(builder.bit_and(none_earlier, overflows), side);
-        Reopened with_twin = proof.extended();
-        const NodeId harm = twin_in_exact_arithmetic(*lifted_, with_twin, is_first, index).differs;
-        proof.never(with_twin, with_twin.builder.bit_and(is_first, harm), what);
-      }
-      none_earlier = builder.bit_and(none_earlier, builder.logical_not(overflows));
+  // The other proofs take the caller's registers and unset memory as they are at reset.
+  Proof in_any_context(Proof proof, bool Context::*is_own) {
+    if (proof.proved && !(foreign().*is_own)) {
+      proof.proved = false;
+      proof.how = "it holds from reset, but may depend on something unset; see `context`";
     }
-    Proof result = proof.result();
-    if (lifted_->has_exact_switch() && proof.refuted()) {
-      put_worst_harm_first(*lifted_, duty_output(kernel_->info()), result);
-    }
-    return result;
+    return proof;
   }
 
-  bool may_overflow(const LiftedCall::Operation& operation) {
-    const Range exact = prover().root_range(operation.exact);
-    const bool is_address = !has_exact_twin(operation) && exact.is_point() &&
-                            operation.overflow == LiftedCall::Overflow::kWrapsIfSigned &&
-                            graph::unsigned_range(operation.bits).contains(exact);
-    if (is_address || prover().root_range(operation.overflows) == Range{0, 0}) {
-      return false;
+  const Context& foreign() {
+    if (!context_) {
+      Context found;
+      found.proof = unless_too_wide([&] { return prove_context(found); });
+      context_ = std::move(found);
     }
-    if (prover().seen()[prover().graph().roots[operation.overflows]] == Range{0, 0}) {
-      prover().refine();
-    }
-    return prover().root_range(operation.overflows) != Range{0, 0};
+    return *context_;
   }
 
-  // The lifter narrows a constant even in the twin, so that pointers stay known.
-  [[nodiscard]] bool has_exact_twin(const LiftedCall::Operation& operation) const {
-    const Graph& graph = call().graph;
-    return lifted_->has_exact_switch() &&
-           graph.nodes[graph.roots[operation.exact]].op != Op::kConstant;
-  }
-
-  Proof prove_context() {
+  Proof prove_context(Context& found) {
     graph::LiftResult lifted = properties::lift(*kernel_, signals_, {.foreign_context = true});
     if (!lifted.call) {
       return no_proof(lifted.reason);
     }
-    LiftedKernel foreign(std::move(*lifted.call), limits_);
-    Obligations proof(foreign, limits_);
-    for (const LiftedCall::Preserved& place : foreign.call().preserved) {
+    LiftedKernel kernel(std::move(*lifted.call), limits_);
+    constexpr int kQuestions = 4;  // outputs, cycles, and what is preserved besides CORCON's modes
+    Obligations proof(kernel, limits_, kQuestions);
+    const bool never_traps = proof.result().proved;
+    const Dependence unset = dependence_on_unknowns(kernel, proof.extended());
+    found.outputs_are_own =
+        proof.never(unset.outputs, "a result that depends on something unset") && never_traps;
+    found.cycles_are_own =
+        proof.never(unset.cycles, "a cycle count that depends on something unset") && never_traps;
+    for (const LiftedCall::Preserved& place : kernel.call().preserved) {
       proof.never(proof.root(place.changed), "a change to " + place.name);
     }
-    proof.never(twin_with_unknowns_cleared(foreign, proof.extended(), signals_.size()).differs,
-                "a result that depends on something unset");
     return proof.result();
   }
 
@@ -337,6 +248,7 @@ class GraphProver final : public KernelProver {
   std::vector<CountRange> signals_;
   Limits limits_;
   std::optional<LiftedKernel> lifted_;
+  std::optional<Context> context_;
 };
 
 }  // namespace

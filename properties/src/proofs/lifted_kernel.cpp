@@ -1,16 +1,17 @@
 #include "proofs/lifted_kernel.hpp"
 
+#include "proofs/overflow/state_layout.hpp"
+
 namespace preflash::properties::proof {
 namespace {
 
 // The roots of `lifted`, then one for each of its inputs, then one for each state variable.
-Graph with_switch_off(const graph::LiftedCall& call) {
-  const Graph& lifted = call.graph;
+Graph with_leaves_as_roots(const Graph& lifted) {
   Builder builder;
   std::vector<NodeId> inputs;
+  inputs.reserve(lifted.inputs.size());
   for (const graph::Input& input : lifted.inputs) {
-    const bool is_switch = call.has_exact_switch && &input == &lifted.inputs.back();
-    inputs.push_back(is_switch ? builder.constant(0) : builder.input(input.name, input.range));
+    inputs.push_back(builder.input(input.name, input.range));
   }
   std::vector<NodeId> state;
   state.reserve(lifted.states.size());
@@ -33,6 +34,11 @@ Graph with_switch_off(const graph::LiftedCall& call) {
   return builder.graph();
 }
 
+graph::LiftedCall as_meant(graph::LiftedCall call) {
+  call.graph = with_state_as_meant(call.graph);
+  return call;
+}
+
 std::vector<NodeId> run_of_roots(const Reopened& extended, std::size_t first, std::size_t count) {
   const auto begin = extended.builder.graph().roots.begin() + static_cast<std::ptrdiff_t>(first);
   return {begin, begin + static_cast<std::ptrdiff_t>(count)};
@@ -41,7 +47,7 @@ std::vector<NodeId> run_of_roots(const Reopened& extended, std::size_t first, st
 }  // namespace
 
 LiftedKernel::LiftedKernel(graph::LiftedCall call, const Limits& limits)
-    : call_(std::move(call)), prover_(with_switch_off(call_), limits) {}
+    : call_(as_meant(std::move(call))), prover_(with_leaves_as_roots(call_.graph), limits) {}
 
 Samples LiftedKernel::samples_of(const InputSequence& inputs) const {
   Samples samples;
@@ -74,10 +80,10 @@ std::vector<std::size_t> LiftedKernel::visible_roots() const {
   return roots;
 }
 
-std::vector<std::size_t> LiftedKernel::visible_state() const {
+std::vector<std::size_t> LiftedKernel::state_behind(const std::vector<std::size_t>& roots) const {
   Graph visible = call_.graph;
   visible.roots.clear();
-  for (const std::size_t root : visible_roots()) {
+  for (const std::size_t root : roots) {
     visible.roots.push_back(call_.graph.roots[root]);
   }
   // Let each variable's index ride through the renumbering in the place of its initial value.

@@ -15,7 +15,6 @@ class LiftedKernel {
   [[nodiscard]] const graph::LiftedCall& call() const { return call_; }
   // Its graph has an input for each signal and then each unknown value, and the call's roots.
   Prover& prover() { return prover_; }
-  [[nodiscard]] bool has_exact_switch() const { return call_.has_exact_switch; }
   [[nodiscard]] Samples samples_of(const InputSequence& inputs) const;
 
   // In reopen(prover().graph()): the nodes that stand for the call's inputs and for its state.
@@ -24,8 +23,8 @@ class LiftedKernel {
 
   // The roots that the world outside the kernel sees.
   [[nodiscard]] std::vector<std::size_t> visible_roots() const;
-  // The state variables that they depend on, now or in a later call.
-  [[nodiscard]] std::vector<std::size_t> visible_state() const;
+  // The state variables that some roots depend on, now or in a later call.
+  [[nodiscard]] std::vector<std::size_t> state_behind(const std::vector<std::size_t>& roots) const;
 
  private:
   graph::LiftedCall call_;

@@ -11,8 +11,8 @@ namespace preflash::properties {
 namespace {
 
 Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Effort effort,
-                 std::span<const Actuator> actuators, int cycle_limit,
-                 const std::vector<Counts>& held, const SolverLog& log = {}) {
+                 const Intent& intent, int cycle_limit, const std::vector<Counts>& held,
+                 const SolverLog& log = {}) {
   constexpr int kSolverEffort[] = {1, 4, 40};
   std::string why_not;
   const auto prover =
@@ -20,14 +20,20 @@ Proofs prove_all(const Kernel& kernel, const std::vector<CountRange>& ranges, Ef
   Proof none;
   none.how = why_not;
   if (!prover) return {none, none, none, none, {}, {}, {}, {}};
-  return {prover->actuator(actuators),
-          prover->overflow(),
+  return {prover->actuator(intent.actuators),
+          prover->overflow(intent),
           prover->context(),
           prover->cycles(cycle_limit),
           prover->cycle_bounds(),
           prover->ranges(),
           prover->rounding_bound_ticks(),
           held.empty() ? HeldInputCycles{} : prover->held_input_cycles(held)};
+}
+
+Intent intent_of(const Model& model) {
+  const design::Design& design = model.design;
+  return {design.has_table("pwm") ? model.actuators : std::span<const Actuator>(),
+          model.nominal_signals, model.wraps, !design.waivers.empty()};
 }
 
 }  // namespace
@@ -112,7 +118,7 @@ const Modes* Subject::modes() const {
 const Proofs& Subject::proofs() const {
   const std::lock_guard lock(proving_);
   if (!proofs_)
-    proofs_ = prove_all(*kernel_, model_.ranges, effort_, model_.actuators, cycle_limit(),
+    proofs_ = prove_all(*kernel_, model_.ranges, effort_, intent_of(model_), cycle_limit(),
                         model_.has_law() && model_.integrators == 0 ? model_.nominal_signals
                                                                     : std::vector<Counts>{},
                         solver_log_);

@@ -31,7 +31,7 @@ const CataloguedFault kCataloguedFaults[] = {
     {"one_reading", "overflow", "2731"},
     {"stored_wrap", "overflow", "`neg w6, w6` wraps"},
     {"slow_wrap", "overflow", "after 26.2 s"},
-    {"unsigned_limit", "overflow", "the duty leaps from 0"},
+    {"unsigned_limit", "overflow", "takes a negative value as unsigned"},
     {"negative_duty", "actuator", "the register is unsigned"},
     {"dead_time", "actuator", "100..7000"},
     {"one_pair", "actuator", "8000 reaches the duty register"},

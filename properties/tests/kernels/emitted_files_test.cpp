@@ -138,7 +138,7 @@ TEST_F(EmittedFiles, EachStructureIsProvedForAllInputsAndAllTime) {
     const auto prover = make_prover(*make_kernel(design), ranges, 1, why_not);
     ASSERT_TRUE(prover) << why_not;
     const fixedpoint::Range duty = controller.stages.back().output;
-    for (const Proof& proof : {prover->overflow(), prover->context(),
+    for (const Proof& proof : {prover->overflow({}), prover->context(),
                                prover->actuator(duty_within(duty.min, duty.max))}) {
       EXPECT_TRUE(proof.proved) << proof.how;
     }

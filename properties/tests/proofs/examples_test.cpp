@@ -17,7 +17,7 @@ void expect_all_proved(const design::Design& design) {
   const auto prover = make_prover(*production.assembly, signals, 4, why_not);
   ASSERT_TRUE(prover) << why_not;
   for (const Proof& proof :
-       {prover->overflow(), prover->actuator(duty_within(design.pwm.min, design.pwm.max)),
+       {prover->overflow({}), prover->actuator(duty_within(design.pwm.min, design.pwm.max)),
         prover->context(), prover->cycles(prover->cycle_bounds().most)}) {
     EXPECT_TRUE(proof.proved) << proof.how;
   }

@@ -5,65 +5,12 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
-#include <functional>
 #include <random>
 
-#include "preflash/firmware/machine.hpp"
+#include "small_kernel.hpp"
 
 namespace preflash::properties {
 namespace {
-
-// A function with a 12-bit reading in w1, ten words of state and a duty register.
-struct Subject {
-  explicit Subject(const std::string& body, CountRange range = {0, 4095}) {
-    design::KernelSpec spec;
-    spec.language = design::Language::assembly;
-    spec.sources = {"subject.s"};
-    spec.entry = "_step";
-    spec.inputs = {{"w1", {design::Value::Kind::signal, 0, "vout"}, {}}};
-    spec.outputs = {{"duty", "PDC1", {}}};
-    kernel = make_machine_kernel(
-        spec, {"vout"}, "subject.s",
-        ".bss\nstate: .space 20\n.text\n.global _step\n_step:\n" + body + "\nreturn\n");
-    std::string why_not;
-    prover = make_prover(*kernel, {range}, 4, why_not);
-    if (!prover) throw std::runtime_error(why_not);
-  }
-
-  // The last call of the proof's candidate, on the interpreter.
-  Step confirm(const Proof& proof) const {
-    EXPECT_FALSE(proof.proved);
-    if (proof.candidates.empty()) throw std::runtime_error("no candidate: " + proof.how);
-    kernel->reset();
-    Step last;
-    for (const std::vector<Counts>& row : proof.candidates[0]) last = kernel->step(row);
-    return last;
-  }
-
-  std::unique_ptr<Kernel> kernel;
-  std::unique_ptr<KernelProver> prover;
-};
-
-#define EXPECT_PROVED(attempt)              \
-  do {                                      \
-    const Proof proof = (attempt);          \
-    EXPECT_TRUE(proof.proved) << proof.how; \
-  } while (false)
-
-std::string with_mode(int corcon, const std::string& body) {
-  return fmt::format("push CORCON\n mov #{}, w4\n mov w4, CORCON\n{}\n pop CORCON", corcon, body);
-}
-
-// Limits w0 to 100..3000 and writes it.
-const std::string kClamp = R"(
-    mov #3000, w2
-    cpslt w0, w2
-    mov w2, w0
-    mov #100, w2
-    cpsgt w0, w2
-    mov w2, w0
-    mov w0, PDC1
-)";
 
 // The vendors' way: a direct form with the clamped output as its history.
 std::string three_pole(int corcon, int gain) {
@@ -81,8 +28,8 @@ std::string three_pole(int corcon, int gain) {
 
 TEST(KernelProofs, ProvesAThreePoleWhoseSaturationTheClampHides) {
   for (const int corcon : {0xA0, 0xB0}) {
-    const Subject subject(three_pole(corcon, 4000));
-    EXPECT_PROVED(subject.prover->overflow());
+    const SmallKernel subject(three_pole(corcon, 4000));
+    EXPECT_PROVED(subject.prover->overflow({}));
     EXPECT_PROVED(subject.prover->actuator(duty_within(100, 3000)));
     EXPECT_PROVED(subject.prover->context());
     EXPECT_EQ(subject.confirm(subject.prover->actuator(duty_within(100, 2999))).duty, 3000);
@@ -92,8 +39,8 @@ TEST(KernelProofs, ProvesAThreePoleWhoseSaturationTheClampHides) {
 }
 
 TEST(KernelProofs, CatchesAThreePoleWhoseStoreWraps) {
-  const Subject subject(three_pole(0x80, 4000));
-  EXPECT_FALSE(subject.confirm(subject.prover->overflow()).events.empty());
+  const SmallKernel subject(three_pole(0x80, 4000));
+  EXPECT_NE(subject.harm().real, subject.harm().exact);
 }
 
 // 0.75 + 0.75 - 0.75 - 0.6875, times the input.
@@ -110,135 +57,47 @@ std::string partial_sums(int corcon) {
 }
 
 TEST(KernelProofs, CatchesAPartialSumThatSaturatesAndComesBack) {
-  EXPECT_PROVED(Subject(partial_sums(0xB0)).prover->overflow());
-  const Subject subject(partial_sums(0xA0));
-  EXPECT_FALSE(subject.confirm(subject.prover->overflow()).events.empty());
+  EXPECT_PROVED(SmallKernel(partial_sums(0xB0)).prover->overflow({}));
+  const SmallKernel subject(partial_sums(0xA0));
+  EXPECT_NE(subject.harm().real, subject.harm().exact);
 }
 
 TEST(KernelProofs, CatchesSaturationThatOnlyTheStateSees) {
   const std::string sum = "sl w1, #3, w0\n lac w0, A\n add w0, A\n sac A, w0\n";
-  EXPECT_PROVED(Subject(with_mode(0xB0, sum + kClamp)).prover->overflow());
-  const Subject subject(
+  EXPECT_PROVED(SmallKernel(with_mode(0xB0, sum + kClamp)).prover->overflow({}));
+  const SmallKernel subject(
       with_mode(0xB0, sum + "mov state, w3\n mov w0, state\n asr w3, #5, w0\n" + kClamp));
-  EXPECT_FALSE(subject.confirm(subject.prover->overflow()).events.empty());
+  EXPECT_EQ(subject.harm().kind, Harm::Kind::saturation);
 }
 
 TEST(KernelProofs, ReadsBit15AsTheSign) {
   const auto stored_with = [](int corcon) {
-    return Subject(
+    return SmallKernel(
                with_mode(corcon, "lac w1, #-4, A\n sac A, w0\n btsc w0, #15\n clr w0\n" + kClamp))
-        .prover->overflow();
+        .prover->overflow({});
   };
   EXPECT_PROVED(stored_with(0x20));
-  EXPECT_EQ(stored_with(0x00).harm.value_or(Harm{}).exact_duty, 3000);
+  EXPECT_EQ(stored_with(0x00).harms.at(0).exact, 3000);
 }
 
 TEST(KernelProofs, AcceptsOnlyAWrapThatCancels) {
   const std::string sum = "mov #30000, w2\n add w1, w2, w0\n";
-  EXPECT_PROVED(Subject(sum + "sub w0, w2, w0\n" + kClamp).prover->overflow());
-  EXPECT_PROVED(Subject(sum + "lsr w0, #4, w0\n" + kClamp).prover->overflow());
+  EXPECT_PROVED(SmallKernel(sum + "sub w0, w2, w0\n" + kClamp).prover->overflow({}));
+  EXPECT_PROVED(SmallKernel(sum + "lsr w0, #4, w0\n" + kClamp).prover->overflow({}));
   for (const char* use : {"asr w0, #4, w0\n", "", "add w0, w0, w0\n lsr w0, #5, w0\n"}) {
-    const Subject subject(fmt::format("{}{}{}", sum, use, kClamp));
-    EXPECT_FALSE(subject.confirm(subject.prover->overflow()).events.empty()) << use;
+    const SmallKernel subject(fmt::format("{}{}{}", sum, use, kClamp));
+    EXPECT_NE(subject.harm().real, subject.harm().exact) << use;
   }
-}
-
-// Random arithmetic in front of the clamp, and the same in unbounded integers.
-class RandomArithmetic {
- public:
-  static constexpr CountRange kInputs{-128, 127};
-
-  explicit RandomArithmetic(std::uint32_t seed) : random_(seed) {
-    for (Counts x = kInputs.min; x <= kInputs.max; ++x)
-      exact_.push_back({x, x * 64, x * 64 * 16384});
-    std::string body = "sl w1, #6, w0\n lac w0, #2, A\n";
-    for (int count = between(2, 5); count > 0; --count) body += instruction() + "\n";
-    body += add("add w0, A\n sac.r A, w0\n", [](Exact& e) { e.w0 += (e.a + 0x8000) >> 16; });
-    const int modes[] = {0x02, 0x22, 0x82, 0xA2, 0xB2};
-    text = with_mode(modes[between(0, 4)], body + kClamp);
-  }
-
-  std::int64_t exact_duty(Counts x) const {
-    return std::clamp<std::int64_t>(exact_[x - kInputs.min].w0, 100, 3000);
-  }
-
-  std::string text;
-
- private:
-  struct Exact {
-    std::int64_t x, w0, a;
-  };
-
-  int between(int low, int high) { return low + static_cast<int>(random_() % (high - low + 1)); }
-  std::string add(std::string code, const std::function<void(Exact&)>& meaning) {
-    std::for_each(exact_.begin(), exact_.end(), meaning);
-    return code;
-  }
-
-  std::string instruction() {
-    const int k = between(-32768, 32767);
-    const int n = between(1, 4);
-    switch (between(0, 7)) {
-      case 7:
-        return add(fmt::format("btss w1, #{0}\n sl w0, #{0}, w0", n),
-                   [=](Exact& e) { e.w0 <<= (e.x >> n & 1) != 0 ? 0 : n; });
-      case 0:
-        return add(fmt::format("mov #{}, w2\n add w0, w2, w0", k), [=](Exact& e) { e.w0 += k; });
-      case 1:
-        return add(fmt::format("sl w0, #{}, w0", n), [=](Exact& e) { e.w0 <<= n; });
-      case 2:
-        return add(fmt::format("asr w0, #{}, w0", n), [=](Exact& e) { e.w0 >>= n; });
-      case 3:
-        return add(fmt::format("sftac A, #{}", -n), [=](Exact& e) { e.a <<= n; });
-      case 4:
-        return add("sac A, w0", [](Exact& e) { e.w0 = e.a >> 16; });
-      default:
-        return add(fmt::format("mov #{}, w4\n mov w0, w5\n mac w4*w5, A", k),
-                   [=](Exact& e) { e.a += 2 * k * e.w0; });
-    }
-  }
-
-  std::mt19937 random_;
-  std::vector<Exact> exact_;
-};
-
-TEST(KernelProofs, ProvesOverflowHarmlessExactlyWhereUnboundedArithmeticAgrees) {
-  int harmful = 0;
-  int hidden = 0;
-  for (std::uint32_t seed = 0; seed < 200; ++seed) {
-    const RandomArithmetic code(seed);
-    const Subject subject(code.text, RandomArithmetic::kInputs);
-    bool agrees = true;
-    bool overflows = false;
-    for (Counts x = RandomArithmetic::kInputs.min; x <= RandomArithmetic::kInputs.max; ++x) {
-      const Step& step = subject.kernel->step({&x, 1});
-      agrees = agrees && step.duty == code.exact_duty(x);
-      overflows = overflows || !step.events.empty();
-    }
-    const Proof proof = subject.prover->overflow();
-    ASSERT_EQ(proof.proved, agrees) << proof.how << "\n" << code.text;
-    ASSERT_EQ(proof.candidates.empty(), agrees) << proof.how << "\n" << code.text;
-    if (proof.harm) {
-      const Step step = subject.confirm(proof);
-      EXPECT_EQ(step.events.at(0).site, proof.harm->site);
-      EXPECT_EQ(step.duty, proof.harm->duty);
-      EXPECT_EQ(code.exact_duty(proof.candidates[0].back()[0]), proof.harm->exact_duty);
-    }
-    harmful += proof.harm ? 1 : 0;
-    hidden += agrees && overflows ? 1 : 0;
-  }
-  EXPECT_GT(harmful, 10);
-  EXPECT_GT(hidden, 10);
 }
 
 TEST(KernelProofs, IgnoresACounterThatNoOutputSees) {
-  EXPECT_PROVED(Subject("inc state\n mov w1, PDC1").prover->overflow());
-  const Subject subject("inc state\n mov state, w0\n" + kClamp);
-  EXPECT_FALSE(subject.confirm(subject.prover->overflow()).events.empty());
+  EXPECT_PROVED(SmallKernel("inc state\n mov w1, PDC1").prover->overflow({}));
+  const SmallKernel subject("inc state\n mov state, w0\n" + kClamp);
+  EXPECT_NE(subject.harm().real, subject.harm().exact);
 }
 
 TEST(KernelProofs, CatchesAnIllegalDutyForOnePairOfInputs) {
-  const Subject subject("mov w1, w0\n" + kClamp + R"(
+  const SmallKernel subject("mov w1, w0\n" + kClamp + R"(
     mov state, w2
     mov w1, state
     mov #1237, w4
@@ -257,13 +116,13 @@ TEST(KernelProofs, CatchesAnIllegalDutyForOnePairOfInputs) {
 }
 
 TEST(KernelProofs, CatchesAnIllegalDutyThatIsOverwrittenAtOnce) {
-  const Subject subject("mov w1, PDC1\n mov w1, w0\n" + kClamp);
+  const SmallKernel subject("mov w1, PDC1\n mov w1, w0\n" + kClamp);
   const Step step = subject.confirm(subject.prover->actuator(duty_within(100, 3000)));
   EXPECT_TRUE(step.lowest_written < 100 || step.highest_written > 3000);
 }
 
 TEST(KernelProofs, FindsTheLongestPath) {
-  const Subject subject(
+  const SmallKernel subject(
       "mov #1999, w2\n cp w1, w2\n bra nz, 1f\n repeat #20\n nop\n1: mov w1, PDC1");
   const CycleBounds bounds = subject.prover->cycle_bounds();
   EXPECT_EQ(bounds.least, subject.kernel->step(std::vector<Counts>{0}).cycles);
@@ -275,16 +134,16 @@ TEST(KernelProofs, FindsTheLongestPath) {
 
 TEST(KernelProofs, ProvesNothingOfAKernelThatCanTrap) {
   const std::string body = "mov #900, w2\n repeat #17\n div.u w2, w3\n" + kClamp;
-  EXPECT_PROVED(Subject("inc w1, w3\n" + body).prover->context());
-  const Subject subject("sub w1, #7, w3\n" + body);
+  EXPECT_PROVED(SmallKernel("inc w1, w3\n" + body).prover->context());
+  const SmallKernel subject("sub w1, #7, w3\n" + body);
   EXPECT_TRUE(subject.confirm(subject.prover->context()).fault);
   EXPECT_FALSE(subject.prover->actuator(duty_within(100, 3000)).proved);
 }
 
 TEST(KernelProofs, CatchesABrokenContextOnARarePath) {
   const auto once = [](const std::string& instructions) {
-    return Subject("mov w1, w0\n mov #1999, w2\n cp w1, w2\n bra nz, 1f\n" + instructions +
-                   "\n1:" + kClamp)
+    return SmallKernel("mov w1, w0\n mov #1999, w2\n cp w1, w2\n bra nz, 1f\n" + instructions +
+                       "\n1:" + kClamp)
         .prover->context();
   };
   EXPECT_PROVED(once("push w8\n clr w8\n pop w8"));
@@ -303,7 +162,7 @@ std::string first_order(int pole) {
 }
 
 TEST(KernelProofs, BoundsTheRoundingOfAFilter) {
-  const Subject subject(first_order(30720), {0, 1000});
+  const SmallKernel subject(first_order(30720), {0, 1000});
   const double bound = subject.prover->rounding_bound_ticks().value_or(0);
   EXPECT_NEAR(bound, 0.5 / (1 - 0.9375), 0.01);
   std::mt19937 random(1);
@@ -317,7 +176,7 @@ TEST(KernelProofs, BoundsTheRoundingOfAFilter) {
 
 TEST(KernelProofs, BoundsAnIntegratorOnlyIfItKeepsItsRemainder) {
   const auto bound = [](const char* low_word) {
-    return Subject(with_mode(0xB2, fmt::format(R"(
+    return SmallKernel(with_mode(0xB2, fmt::format(R"(
         mov state, w0
         lac w0, A
         mov state+2, w0
@@ -329,8 +188,8 @@ TEST(KernelProofs, BoundsAnIntegratorOnlyIfItKeepsItsRemainder) {
         {}
         mov w0, state
         {})",
-                                               kClamp, low_word)),
-                   {-2000, 2000})
+                                                   kClamp, low_word)),
+                       {-2000, 2000})
         .prover->rounding_bound_ticks();
   };
   EXPECT_NEAR(bound("mov ACCAL, w0\n mov w0, state+2").value_or(0), 1, 0.001);
@@ -338,7 +197,7 @@ TEST(KernelProofs, BoundsAnIntegratorOnlyIfItKeepsItsRemainder) {
 }
 
 TEST(KernelProofs, FindsTheCyclesThatRoundingSustains) {
-  const Subject subject(first_order(-31000), {-100, 100});
+  const SmallKernel subject(first_order(-31000), {-100, 100});
   const HeldInputCycles cycles = subject.prover->held_input_cycles({0});
   EXPECT_EQ(cycles.period, 2);
   EXPECT_EQ(cycles.swing.max, 9);  // floor(0.5 / (1 - 31000 / 32768))
@@ -346,8 +205,8 @@ TEST(KernelProofs, FindsTheCyclesThatRoundingSustains) {
   for (int call = 0; call < 199; ++call) subject.kernel->step(std::vector<Counts>{0});
   EXPECT_EQ(subject.kernel->step(std::vector<Counts>{0}).duty, 9);
 
-  EXPECT_EQ(Subject(first_order(-8000), {-100, 100}).prover->held_input_cycles({0}).oscillations,
-            0);
+  EXPECT_EQ(
+      SmallKernel(first_order(-8000), {-100, 100}).prover->held_input_cycles({0}).oscillations, 0);
 }
 
 }  // namespace

@@ -84,12 +84,17 @@ struct LiftedCall {
   std::vector<Trap> traps;
   std::vector<Preserved> preserved;
   std::vector<Reliance> unconfirmed;
+  /// Instructions that give a constant because high bits were dropped, each with the wrap that
+  /// dropped them, or a constant if the instruction did so itself.
+  std::vector<std::pair<std::uint32_t, Root>> erasures;
   /// For each state variable: a data address, or above 0xFFFF a register of the core.
   std::vector<std::uint32_t> state_places;
   /// With `exact_switch`, for each state variable: its next value before it is cut to its range.
   std::vector<Root> stored;
   /// Sorted: what some path reads before anything has set it, named as in UnsetRead.
   std::vector<std::uint16_t> unset_reads;
+  /// Sorted: the words of memory that some path, or the caller, writes.
+  std::vector<std::uint16_t> written_words;
 
   /// The state variables' values in a core between two calls.
   std::vector<std::int64_t> state_of(const Core& core) const;

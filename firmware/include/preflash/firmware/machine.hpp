@@ -68,6 +68,9 @@ class MachineKernel : public Kernel, public Liftable {
   /// The core as the last call left it: LiftedCall::state_of() gives the graph's state from it.
   virtual const dspic::Core& core() const = 0;
 
+  /// Since `reset_in_foreign_context`: a function's return with CORCON's arithmetic modes changed.
+  virtual std::optional<Fault> changed_modes() const = 0;
+
   /// A changed copy, at reset. The set-up steps keep the effect that they had in the original.
   virtual std::unique_ptr<MachineKernel> with_changes(const Changes& changes) const = 0;
 };

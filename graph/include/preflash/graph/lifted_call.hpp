@@ -51,6 +51,12 @@ struct LiftedCall {
     Root happens = 0;
   };
 
+  // An operation that gives a constant because high bits were dropped, and so is not in the graph.
+  struct Erasure {
+    Site site = kNoSite;
+    Root wrap = 0;  // that dropped them; a constant if the operation did so itself
+  };
+
   struct Cycles {
     Root total = 0;  // with the call or the interrupt's entry, and the return
     Root to_duty = 0;
@@ -71,6 +77,7 @@ struct LiftedCall {
   std::vector<Trap> traps;
   std::vector<Preserved> preserved;
   std::vector<Reliance> unconfirmed;
+  std::vector<Erasure> erasures;
   // With the exact switch, for each state variable: its next value before it is cut to its range.
   std::vector<Root> stored;
 };

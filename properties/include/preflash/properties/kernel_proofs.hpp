@@ -1,6 +1,6 @@
 #pragma once
 
-// What can be proved of a machine-code kernel, for every input and for all time.
+// What can be proved of a kernel with a graph, for every input and for all time.
 
 #include <cstdint>
 #include <functional>
@@ -17,12 +17,41 @@ namespace preflash::properties {
 /// A row of signals for each call, from reset.
 using Samples = std::vector<std::vector<Counts>>;
 
-/// The last call of a candidate for `overflow`: the instruction at `site` is its first to overflow,
-/// and the duty comes out otherwise than it would in unbounded arithmetic.
+struct HeldSignals {
+  std::vector<Counts> signals;
+  std::int64_t calls = 1;
+};
+
+/// Bits that are lost in a run from reset, as the graph has it.
 struct Harm {
+  enum class Kind { wrap, sign, mask, saturation, undefined };
+  Kind kind = Kind::wrap;
+  bool is_fault = false;  ///< Else it may be meant.
   std::uint32_t site = 0;
-  Ticks duty = 0;
-  int exact_duty = 0;  ///< Limited to a signed word.
+  std::vector<HeldSignals> calls = {};
+  bool was_run = true;            ///< Else `calls` is a forecast, and what follows is not known.
+  std::int64_t lost_in_call = 0;  ///< From 1.
+  /// In the last call: an output, and the same with those bits kept. They are equal where only the
+  /// state differs.
+  std::size_t output = 0;
+  std::int64_t real = 0, exact = 0;
+  std::int64_t value = 0;  ///< What did not fit.
+  graph::Range fits = {};
+  /// Changes with which the run ends as it should.
+  bool clamp_mends = false, guard_bits_mend = false;
+};
+
+struct LostAt {
+  std::uint32_t site = 0;
+  std::size_t call = 0;  ///< From 1.
+};
+
+/// What a design says of its kernel's words. Each list may be empty.
+struct Intent {
+  std::span<const Actuator> actuators = {};
+  std::vector<Counts> nominal_signals = {};
+  std::vector<bool> wrapping = {};  ///< By signal: its two ends are neighbours.
+  bool wants_every_fault = false;   ///< A waiver may cover the first.
 };
 
 struct Proof {
@@ -32,8 +61,11 @@ struct Proof {
   std::vector<Samples> candidates;
   /// Unconfirmed chip behaviour that some call may meet, a sentence each.
   std::vector<std::string> assumptions = {};
-  /// Of the first candidate, which is then the worst that was found. None where only state differs.
-  std::optional<Harm> harm = {};
+  /// From `overflow`, where it is not proved: the losses that were found, the worst first.
+  std::vector<Harm> harms = {};
+  /// The same, and set only if the graph was searched: the first such loss that changes an output
+  /// in any given run.
+  std::function<std::optional<LostAt>(const Counterexample&)> trace = {};
 };
 
 struct CycleBounds {
@@ -67,9 +99,9 @@ class KernelProver {
 
   /// Only legal words reach these outputs.
   virtual Proof actuator(std::span<const Actuator> actuators) = 0;
-  /// Nothing wraps or saturates, except where that cancels or the output clamp hides it.
-  virtual Proof overflow() = 0;
-  /// No trap; what must be preserved is; the outputs depend on nothing that was left unset.
+  /// The outputs and the state are those of unbounded arithmetic.
+  virtual Proof overflow(const Intent& intent) = 0;
+  /// No trap; what must be preserved is; outputs and cycles depend on nothing that was left unset.
   virtual Proof context() = 0;
   /// No call takes more than `limit` cycles.
   virtual Proof cycles(int limit) = 0;

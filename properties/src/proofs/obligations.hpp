@@ -1,0 +1,36 @@
+// A property as several questions, all of whose answers must be "never".
+#pragma once
+
+#include "proofs/lifted_kernel.hpp"
+
+namespace preflash::properties::proof {
+
+class Obligations {
+ public:
+  // The first question is whether the kernel can trap: after that its other values mean nothing.
+  // Once `most_open` questions are not proved, the rest get only a short search for a failure.
+  Obligations(LiftedKernel& kernel, const Limits& limits, int most_open = 1);
+
+  Reopened& extended() { return extended_; }
+  Builder& builder() { return extended_.builder; }
+  [[nodiscard]] NodeId root(std::size_t index) const { return extended_.root(index); }
+
+  // `what` names the thing that must not happen.
+  Verdict ask(const Reopened& extended, NodeId goal, const std::string& what);
+  // The same, and a run in which it happens becomes a candidate. Returns whether it is proved.
+  bool never(NodeId goal, const std::string& what);
+
+  Proof result();
+
+ private:
+  LiftedKernel* kernel_;
+  Reopened extended_;
+  std::int64_t steps_;
+  int searches_left_;
+  Proof result_;
+  std::string open_;
+  bool refuted_ = false;
+  std::string strongest_means_ = kByRanges;
+};
+
+}  // namespace preflash::properties::proof

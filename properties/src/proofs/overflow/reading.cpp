@@ -1,0 +1,416 @@
+#include "proofs/overflow/reading.hpp"
+
+#include "preflash/prover/rewrite.hpp"
+
+namespace preflash::properties::proof {
+namespace {
+
+// A high word with this many values can be limited alone: the low word is then under 2% of it.
+constexpr std::int64_t kLeastStepsOfHighWord = 64;
+// Beyond this many, a choice no longer records the high words behind it. That can only lose a
+// proof.
+constexpr std::size_t kMostShadows = 64;
+constexpr int kMachineWord = 16;
+
+std::int64_t power_of_two(std::int64_t bits) { return std::int64_t{1} << bits; }
+
+Sum without_gates(const Sum& sum) {
+  Sum result;
+  for (const auto& [term, coefficient] : sum) result[{term.atom, {}, term.is_shadow}] = coefficient;
+  return result;
+}
+
+// Terms that both arms have need no gate.
+Sum either(NodeId condition, Sum if_true, Sum if_false) {
+  Sum common;
+  for (const auto& [term, coefficient] : if_true) {
+    if (if_false.contains(term) && if_false[term] == coefficient) common[term] = coefficient;
+  }
+  if_true = gated(combined(if_true, common, -1), condition, true);
+  return combined(combined(common, if_true),
+                  gated(combined(if_false, common, -1), condition, false));
+}
+
+}  // namespace
+
+Reader::Reader(const Source& source) : nodes(source.graph.nodes.size()), source_(source) {
+  for (NodeId id = 0; id < nodes.size(); ++id) {
+    if (!source.visible[id]) continue;
+    read(id);
+    if (at(id).op != Op::kShiftRight && at(id).op != Op::kAdd && at(id).op != Op::kSub) continue;
+    for (const auto& entry : atoms.shadows_of(without_shadows(sum(id))))
+      used_high_words.insert(entry.first.atom);
+  }
+}
+
+void Reader::read(NodeId id) {
+  const Node& node = at(id);
+  const std::optional<std::int64_t> second = constant(node.b);
+  switch (node.op) {
+    case Op::kConstant:
+      nodes[id].sum = constant_sum(node.value);
+      return;
+    case Op::kState:
+      return read_state(id);
+    case Op::kAdd:
+      return read_linear(id, combined(sum(node.a), sum(node.b)));
+    case Op::kSub:
+      return read_difference(id);
+    case Op::kMul:
+    case Op::kShiftLeft:
+      if (!second) break;
+      return read_linear(
+          id, combined({}, sum(node.a), node.op == Op::kMul ? *second : power_of_two(*second)));
+    case Op::kShiftRight:
+      if (!second) break;
+      return read_shift(id);
+    case Op::kAnd:
+      if (read_wide_equality(id)) return;
+      return read_mask(id);
+    case Op::kOr:
+      if (!source_.idioms.packed_fields(id)) break;
+      return read_linear(id, combined(sum(node.a), sum(node.b)), false);
+    case Op::kXor:
+      if (second != 1 || !Range{0, 1}.contains(at(node.a).range)) break;
+      nodes[id].sum = combined(constant_sum(1), sum(node.a), -1);
+      nodes[id].losses = operand_losses(id);
+      nodes[id].departs_from_sum = true;
+      return;
+    case Op::kLess:
+      return read_less(id);
+    case Op::kEqual:
+      return read_equal(id);
+    case Op::kMin:
+    case Op::kMax:
+      return read_limit(id);
+    case Op::kWrapSigned:
+    case Op::kWrapUnsigned:
+      return read_wrap(id);
+    case Op::kSelect:
+      return read_select(id);
+    case Op::kInput:
+    case Op::kDivide:
+    case Op::kBitLength:
+    case Op::kFloat:
+      break;
+  }
+  nodes[id].losses = operand_losses(id);
+  read_opaque(id);
+}
+
+Losses Reader::operand_losses(NodeId id) const {
+  Losses losses;
+  for (const NodeId operand : {at(id).a, at(id).b, at(id).c}) losses.add(nodes[operand].losses);
+  return losses;
+}
+
+void Reader::read_opaque(NodeId id) {
+  nodes[id].sum =
+      sum_of(atoms.add({.kind = Atom::Kind::kNode, .node = id, .losses = nodes[id].losses}));
+}
+
+void Reader::read_state(NodeId id) {
+  read_opaque(id);
+  const auto residue = source_.residues.find(at(id).value);
+  if (residue == source_.residues.end()) return;
+  nodes[id].losses.residues[residue->first] = true;
+  const AtomId past = atoms.add({.kind = Atom::Kind::kPastTurns,
+                                 .node = id,
+                                 .bits = residue->second.bits,
+                                 .losses = nodes[id].losses,
+                                 .is_remainder = residue->second.is_remainder});
+  nodes[id].sum = combined(sum(id), sum_of(past), -power_of_two(residue->second.bits));
+}
+
+void Reader::read_linear(NodeId id, const Sum& value, bool drops_nothing) {
+  Reading& reading = nodes[id];
+  reading.sum = atoms.settled(value);
+  reading.losses = atoms.losses_of(reading.sum);
+  const bool is_plain = drops_nothing && reading.sum == value &&
+                        !nodes[at(id).a].departs_from_sum && !nodes[at(id).b].departs_from_sum;
+  reading.rule = is_plain ? Rule::kSameOperation : Rule::kFromSum;
+}
+
+void Reader::read_difference(NodeId id) {
+  const Node& node = at(id);
+  const Node& top = at(node.b);
+  // A rotate puts the carry into a word's top bit, which counts as negative.
+  const bool fills_top_bit = top.op == Op::kShiftLeft && constant(top.b) == kMachineWord - 1 &&
+                             Range{0, 1}.contains(at(top.a).range) &&
+                             at(node.a).op == Op::kWrapUnsigned &&
+                             constant(at(node.a).b) == kMachineWord - 1;
+  if (!fills_top_bit) return read_linear(id, combined(sum(node.a), sum(node.b), -1));
+  const Sum word = atoms.settled(combined(sum(node.a), sum(node.b)));
+  read_linear(id, wrapped(word, Op::kWrapSigned, kMachineWord, id), false);
+}
+
+Sum Reader::sign_shadows(NodeId value, int bits) {
+  Sum shadows = atoms.shadows_of(atoms.floor(sum(value), bits));
+  const Node& node = at(value);
+  if (node.op == Op::kSelect && atoms.has_turns(sum(value)) && sum(value).size() < kMostShadows)
+    shadows.merge(either(node.a, sign_shadows(node.b, bits), sign_shadows(node.c, bits)));
+  return shadows;
+}
+
+void Reader::read_shift(NodeId id) {
+  const Node& node = at(id);
+  const int bits = static_cast<int>(at(node.b).value);
+  if (bits % kMachineWord == 0 || !Range{-1, 0}.contains(source_.facts[id])) {
+    read_linear(id, atoms.floor(sum(node.a), bits));
+    if (source_.facts[id] == Range{0, 1}) note_sign_bit(id, sum(id));
+    return;
+  }
+  // A sign that fills a high word stands for all the bits above it.
+  Reading& reading = nodes[id];
+  reading.sum = without_shadows(atoms.floor(sum(node.a), bits + 1));
+  reading.sum.merge(sign_shadows(node.a, bits + 1));
+  reading.sum.merge(sign_shadows(node.a, bits));
+  reading.losses = operand_losses(id);
+  reading.rule = Rule::kSign;
+  reading.departs_from_sum = true;
+}
+
+// The top bit of a word that is also read as signed is its sign, however the code gets at it.
+void Reader::note_sign_bit(NodeId id, const Sum& top) {
+  const auto word = by_turns_.find(atoms.floor(combined(without_shadows(top), constant_sum(1)), 1));
+  if (word == by_turns_.end()) return;
+  Reading& reading = nodes[id];
+  reading.losses = operand_losses(id);
+  reading.losses.narrowings[word->second] = true;
+  reading.narrowing = word->second;
+  reading.rule = Rule::kSignBit;
+  reading.departs_from_sum = true;
+}
+
+std::size_t Reader::add_narrowing(Narrowing narrowing) {
+  narrowings.push_back(std::move(narrowing));
+  return narrowings.size() - 1;
+}
+
+Sum Reader::wrapped(const Sum& value, Op op, int bits, NodeId user) {
+  Narrowing narrowing{.node = user, .fits = range_of_wrap(op, bits)};
+  Atom turns{.kind = Atom::Kind::kTurns, .bits = bits};
+  Sum operand;
+  for (const auto& [term, coefficient] : value) {
+    const Atom& atom = atoms[term.atom];
+    if (coefficient % power_of_two(bits) != 0 || !(term.is_shadow || atoms.is_turns(term.atom))) {
+      operand[term] = coefficient;
+    } else if (!term.is_shadow) {
+      turns.losses.residues.insert(atom.losses.residues.begin(), atom.losses.residues.end());
+      if (!atom.narrowing) continue;
+      const Narrowing& inner = narrowings[*atom.narrowing];
+      narrowing.earlier.insert(narrowing.earlier.end(), inner.earlier.begin(), inner.earlier.end());
+      narrowing.earlier.push_back(inner.node);
+    }
+  }
+  std::sort(narrowing.earlier.begin(), narrowing.earlier.end());
+  narrowing.earlier.erase(std::unique(narrowing.earlier.begin(), narrowing.earlier.end()),
+                          narrowing.earlier.end());
+  narrowing.operand = without_shadows(operand);
+  const Sum raised = combined(narrowing.operand, constant_sum(-narrowing.fits.low));
+  turns.a = atoms.floor(raised, bits, &turns.high_word);
+  narrowing.high_word = turns.high_word;
+  const auto [known, is_new] = by_turns_.try_emplace(turns.a, narrowings.size());
+  if (is_new) add_narrowing(std::move(narrowing));
+  turns.narrowing = known->second;
+  turns.losses.narrowings[*turns.narrowing] = true;
+  return combined(operand, sum_of(atoms.add(std::move(turns))), -power_of_two(bits));
+}
+
+Sum Reader::wrapped_node(NodeId operand, Op op, int bits, NodeId user) {
+  const Node& node = at(operand);
+  const std::optional<std::int64_t> offset = wrap_offset(op, source_.facts[operand], bits);
+  if (offset == 0) return sum(operand);
+  if (offset && !atoms.has_turns(sum(operand))) {
+    // Nothing says whether a constant's word is signed, so it may be read the other way.
+    const std::int64_t before = constant_in(sum(operand));
+    const Range words = hull(graph::signed_range(bits), graph::unsigned_range(bits));
+    const bool rereads = is_storage_width(bits) && before != 0 && words.contains(before) &&
+                         words.contains(before + *offset);
+    if (rereads || constant(operand)) return combined(sum(operand), constant_sum(*offset));
+  }
+  const auto known = wrapped_nodes_.find({operand, op, bits});
+  if (known != wrapped_nodes_.end()) return known->second;
+  Sum result;
+  const bool is_word = graph::signed_range(bits).contains(source_.facts[operand]) ||
+                       graph::unsigned_range(bits).contains(source_.facts[operand]);
+  if (node.op == Op::kSelect && is_word && atoms.has_turns(sum(operand))) {
+    const Sum if_true = wrapped_node(node.b, op, bits, user);
+    result = chosen(node.a, if_true, wrapped_node(node.c, op, bits, user));
+  } else if (node.op == Op::kShiftRight && constant(node.b) == kMachineWord - bits &&
+             at(node.a).op == Op::kSelect && atoms.has_turns(sum(node.a))) {
+    result = atoms.floor(wrapped_node(node.a, op, kMachineWord, user), kMachineWord - bits);
+  } else if (const auto fields = source_.idioms.packed_fields(operand);
+             fields && fields->bits < bits && !constant(fields->high)) {
+    const Sum high = wrapped_node(at(fields->high).a, op, bits - fields->bits, user);
+    result = atoms.settled(combined(sum(fields->low), high, power_of_two(fields->bits)));
+  } else {
+    result = wrapped(sum(operand), op, bits, user);
+  }
+  return wrapped_nodes_[{operand, op, bits}] = result;
+}
+
+void Reader::read_wrap(NodeId id) {
+  const Node& node = at(id);
+  const int bits = static_cast<int>(at(node.b).value);
+  Reading& reading = nodes[id];
+  const bool is_angle = std::any_of(sum(node.a).begin(), sum(node.a).end(), [&](const auto& entry) {
+    const Atom& atom = atoms[entry.first.atom];
+    return atom.kind == Atom::Kind::kNode && std::abs(entry.second) <= power_of_two(bits) &&
+           source_.idioms.whole_turn(atom.node) * std::abs(entry.second) == power_of_two(bits);
+  });
+  if (range_of_wrap(node.op, bits).contains(source_.facts[node.a])) {
+    reading = {sum(node.a),
+               nodes[node.a].losses,
+               Rule::kFirstOperand,
+               nodes[node.a].departs_from_sum,
+               {},
+               {},
+               0};
+  } else if (is_angle) {
+    Sum angle = sum(node.a);
+    std::erase_if(angle, [&](const auto& entry) {
+      return atoms.is_turns(entry.first.atom) && entry.second % power_of_two(bits) == 0;
+    });
+    reading.losses = atoms.losses_of(angle);
+    read_opaque(id);
+  } else if (source_.idioms.picks_bits(id)) {
+    reading.losses = operand_losses(id);
+    read_opaque(id);
+  } else if (source_.idioms.copies_a_sign(id) && !atoms.has_turns(sum(node.a))) {
+    read_linear(id, combined({}, sum(node.a), 1 - power_of_two(bits)), false);
+  } else if (node.op == Op::kWrapSigned && bits == 1) {
+    // The sign of a word that may have wrapped: x - 2 turns, and also floor(x / 2) - turns.
+    Sum word = wrapped(sum(node.a), node.op, bits, id);
+    const AtomId turns = std::prev(word.end())->first.atom;
+    word.erase(std::prev(word.end()));
+    read_linear(id, combined(atoms.floor(word, 1), sum_of(turns), -1));
+    reading.losses.add(atoms[turns].losses);
+    reading.rule = Rule::kSign;
+    reading.narrowing = atoms[turns].narrowing;
+    reading.departs_from_sum = true;
+  } else {
+    read_linear(id, wrapped_node(node.a, node.op, bits, id), false);
+    const Node& shift = at(node.a);
+    const bool is_top_bit = shift.op == Op::kShiftRight && is_storage_width(at(shift.b).value + 1);
+    if (bits == 1 && (is_top_bit || source_.facts[node.a].low < 0))
+      wrapped(sum(node.a), Op::kWrapSigned, 1, id);
+    if (bits == 1) note_sign_bit(id, sum(node.a));
+    if (source_.idioms.may_be_angle(id) || (bits == 1 && reading.rule != Rule::kSignBit)) {
+      for (const auto& entry : reading.sum) {
+        const std::optional<std::size_t>& own = atoms[entry.first.atom].narrowing;
+        if (own && narrowings[*own].node == id) narrowings[*own].may_be_meant = true;
+      }
+    }
+  }
+}
+
+// The builder has made wraps of the masks that keep one run of bits.
+void Reader::read_mask(NodeId id) {
+  const Node& node = at(id);
+  const Idioms& idioms = source_.idioms;
+  Reading& reading = nodes[id];
+  reading.losses = operand_losses(id);
+  const auto chooses = [&](NodeId operand) {
+    return Range{-1, 0}.contains(source_.facts[operand]);
+  };
+  const bool on_truths = Range{0, 1}.contains(hull(source_.facts[node.a], source_.facts[node.b]));
+  // (a ^ sum) & (b ^ sum) compares signs.
+  const bool on_signs = at(node.a).op == Op::kXor && at(node.b).op == Op::kXor;
+  if (!on_truths && !on_signs && !chooses(node.a) && !chooses(node.b) && !idioms.is_flags(id)) {
+    reading.rule = Rule::kMask;
+    reading.narrowing =
+        add_narrowing({.kind = Narrowing::Kind::kMask, .node = id, .operand = sum(node.a)});
+    reading.losses.narrowings[*reading.narrowing] = false;
+  }
+  read_opaque(id);
+}
+
+void Reader::read_limit(NodeId id) {
+  const Node& node = at(id);
+  Reading& reading = nodes[id];
+  reading.losses = operand_losses(id);
+  if (const auto saturation = source_.saturations.find(id);
+      saturation != source_.saturations.end()) {
+    const Range fits = pass_range(source_.graph, id).value_or(Range{});
+    if (fits.contains(source_.facts[node.a])) {
+      reading = {sum(node.a),
+                 reading.losses,
+                 Rule::kFirstOperand,
+                 nodes[node.a].departs_from_sum,
+                 {},
+                 {},
+                 0};
+      return;
+    }
+    reading.rule = Rule::kLimit;
+    reading.narrowing = add_narrowing({.kind = Narrowing::Kind::kSaturation,
+                                       .node = id,
+                                       .operand = without_shadows(sum(node.a)),
+                                       .fits = fits});
+    reading.losses.narrowings[*reading.narrowing] = true;
+  }
+  read_opaque(id);
+  for (const NodeId operand : {node.a, node.b}) {
+    const Sum shadows = atoms.shadows_of(sum(operand));
+    if (source_.facts[id].high - source_.facts[id].low >= kLeastStepsOfHighWord) {
+      reading.sum.merge(without_gates(shadows));
+      continue;
+    }
+    for (const NodeId test : source_.idioms.tests_behind(id))
+      reading.sum.merge(gated(shadows, test, node.op == Op::kMin));
+  }
+}
+
+Sum Reader::chosen(NodeId condition, const Sum& if_true, const Sum& if_false) {
+  const auto turns_in = [&](Sum sum) {
+    std::erase_if(sum, [&](const auto& entry) { return !atoms.is_turns(entry.first.atom); });
+    return sum;
+  };
+  const Sum rest =
+      sum_of(atoms.add({.kind = Atom::Kind::kChoice,
+                        .node = condition,
+                        .a = without_shadows(combined(if_true, turns_in(if_true), -1)),
+                        .b = without_shadows(combined(if_false, turns_in(if_false), -1)),
+                        .losses = nodes[condition].losses}));
+  return combined(rest, either(condition, turns_in(if_true), turns_in(if_false)));
+}
+
+void Reader::read_select(NodeId id) {
+  const Node& node = at(id);
+  Reading& reading = nodes[id];
+  reading.losses = operand_losses(id);
+  reading.departs_from_sum = nodes[node.b].departs_from_sum || nodes[node.c].departs_from_sum;
+  const auto arm = [&](NodeId of) {
+    if (!source_.idioms.is_unsigned_choice(id) || constant(of).value_or(0) >= 0) return sum(of);
+    // The constant as the unsigned number that it is read as.
+    reading.departs_from_sum = true;
+    const Sum turn = sum_of(atoms.add({.kind = Atom::Kind::kTurns, .a = constant_sum(1)}));
+    return combined(sum(of), combined(constant_sum(1), turn, -1), power_of_two(kMachineWord));
+  };
+  const Sum if_true = arm(node.b);
+  const Sum if_false = arm(node.c);
+  if (atoms.has_turns(if_true) || atoms.has_turns(if_false)) {
+    reading.sum = chosen(node.a, if_true, if_false);
+  } else {
+    read_opaque(id);
+  }
+  Sum shadows = either(node.a, atoms.shadows_of(if_true), atoms.shadows_of(if_false));
+  if (source_.facts[id].high - source_.facts[id].low >= kLeastStepsOfHighWord)
+    shadows = without_gates(shadows);
+  if (constant(node.b) && constant(node.c) && at(node.b).value + at(node.c).value == -1) {
+    // Sign extension by a branch.
+    shadows = combined({}, atoms.shadows_of(sum(node.a)), at(node.b).value - at(node.c).value);
+  }
+  if (shadows.size() <= kMostShadows) reading.sum.merge(shadows);
+}
+
+bool Reader::completes(NodeId high, NodeId low, Op wrap, int bits) {
+  const Sum low_word = wrapped_node(low, wrap, bits, low);
+  const Sum joined = atoms.settled(combined(low_word, sum(high), power_of_two(bits)));
+  return std::any_of(low_word.begin(), low_word.end(), [&](const auto& entry) {
+    return atoms.is_turns(entry.first.atom) && !joined.contains(entry.first);
+  });
+}
+
+}  // namespace preflash::properties::proof
