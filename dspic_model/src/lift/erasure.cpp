@@ -39,9 +39,8 @@ std::optional<Term> erasure(const core::Step& step, const Path& before, const Pa
                     : wrap_behind(before.call->terms, varies);  // 15 asks for the sign.
   // A mask without the lowest bit may only test bits that are never set.
   if (step.op == Op::kAnd) return itself(other.is_number() && other.number() % 2 != 0);
-  return itself(step.op == Op::kShiftLeftBy || step.op == Op::kMultiply ||
-                step.op == Op::kMultiplyWord || step.op == Op::kSignExtend ||
-                step.op == Op::kZeroExtend);
+  return itself(step.op == Op::kShiftLeftBy || step.op == Op::kMultiplyWord ||
+                step.op == Op::kSignExtend || step.op == Op::kZeroExtend);
 }
 
 }  // namespace preflash::dspic::lifter
