@@ -50,6 +50,7 @@ class Prober {
 
   Evidence run() {
     for (const InputSequence& witness : search_.witnesses) follow_with_variants(witness);
+    follow_single_codes();
     for (const InputSequence& rows : wandering_sequences(search_.graph, kWanderingCalls))
       follow({{}, 0, rows});
     for (const InputSequence& rows : survey_sequences(search_.graph)) follow({{}, 0, rows});
@@ -80,8 +81,21 @@ class Prober {
       for (std::size_t input = 0; input < charge.size() && moments_ < kMostMoments / 2; ++input) {
         InputSequence rows = witness;
         rows.back()[input] = charge[input];
-        follow({charge, kCallsToCharge, rows}, 1);
+        for (const int calls : {1, kCallsToCharge}) follow({charge, calls, rows}, 1);
       }
+    }
+  }
+
+  // A code that the kernel tests an input for has a path of its own, which no sampling finds.
+  void follow_single_codes() {
+    const std::vector<Node>& nodes = search_.graph.nodes;
+    for (const Node& test : nodes) {
+      if (test.op != Op::kEqual || nodes[test.a].op != Op::kInput) continue;
+      const Range code = nodes[test.b].range;
+      if (!code.is_point() || !nodes[test.a].range.contains(code)) continue;
+      Row row = search_.rest;
+      row[nodes[test.a].value] = code.low;
+      follow_with_variants({row});
     }
   }
 
