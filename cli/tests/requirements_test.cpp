@@ -155,7 +155,8 @@ TEST_P(FieldFaults, FailAndReplayWhileTheirTwinsPassEveryCheck) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Examples, FieldFaults,
-                         ::testing::Values(FieldFault{"dead_rate_limit.c", "assertions"},
+                         ::testing::Values(FieldFault{"angle_wrap.c", "scenarios"},
+                                           FieldFault{"dead_rate_limit.c", "assertions"},
                                            FieldFault{"gain_change_bump.c", "scenarios"},
                                            FieldFault{"prebiased_start.c", "scenarios"},
                                            FieldFault{"torn_reference.s", "races"}),

@@ -95,6 +95,17 @@ TEST_F(Tables, ASignedDriveHoldsSetpointsOfEitherSign) {
   EXPECT_EQ(last.code, 0) << last.out << last.err;
 }
 
+TEST_F(Tables, AClosedLoopHoldsASignalAtItsValue) {
+  const std::string design = replaced(whole, "enable = 1", "enable = 'enable'") +
+                             "[signals.enable]\nrange = [0, 1]\nvalue = 1\n";
+  const auto result = verify(design);
+  EXPECT_EQ(last.code, 0) << last.out << last.err;
+  EXPECT_LT(check_in(result, "transient")["metrics"].value("steady_state_error", 1.0), 0.01);
+  EXPECT_EQ(run({"sweep", "d.toml", "--runs", "64"}).code, 0);
+  EXPECT_NE(only("transient", replaced(design, "value = 1", "value = 0"))["status"], "passed");
+  EXPECT_STATUS(only("assertions", design + "[[assert]]\nholds = 'enable == 1'\n"), "failed");
+}
+
 TEST_F(Tables, TheLawIsReadFromTheCodeAndStandsInForTheDesigns) {
   const std::string gains = "from setpoint: integral 0.25 a call, proportional 2; zeros 0.889";
   EXPECT_CONTAINS(verify(kernel)["law"].dump(), gains);
