@@ -12,7 +12,7 @@
 namespace preflash::dspic {
 namespace {
 
-using testing::HasSubstr;
+using ::testing::HasSubstr;
 
 std::string elf_error(const std::string& bytes) {
   try {
@@ -70,7 +70,7 @@ TEST(Elf, LinesPointAtTheSourcesOnThisMachine) {
   EXPECT_EQ(image.line_at(0x300), nullptr) << "that function was not linked";
 
   const auto folder =
-      std::filesystem::path(testing::TempDir()) / ("elf_" + std::to_string(getpid()));
+      std::filesystem::path(::testing::TempDir()) / ("elf_" + std::to_string(getpid()));
   create_directories(folder / "dist/production");
   create_directories(folder / "Src");
   std::ofstream(folder / "Src/loop.c") << "";

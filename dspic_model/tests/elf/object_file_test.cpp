@@ -40,7 +40,7 @@ std::string table_object(const char* family_symbol, std::size_t entry) {
   return object.bytes();
 }
 
-class Archives : public testing::Test {
+class Archives : public ::testing::Test {
  protected:
   void TearDown() override { std::filesystem::remove(file_); }
 
@@ -65,7 +65,7 @@ class Archives : public testing::Test {
 
  private:
   std::filesystem::path file_ =
-      std::filesystem::path(testing::TempDir()) / fmt::format("lib{}.a", getpid());
+      std::filesystem::path(::testing::TempDir()) / fmt::format("lib{}.a", getpid());
 };
 
 TEST_F(Archives, LinksTheMembersThatAreNeededAndSuitTheFamily) {
@@ -79,7 +79,7 @@ TEST_F(Archives, LinksTheMembersThatAreNeededAndSuitTheFamily) {
 TEST_F(Archives, WhatCannotBeLinkedIsRefused) {
   const auto refused = [&](const char* cause) {
     EXPECT_THAT([&] { looked_up(Family::k33F); },
-                testing::ThrowsMessage<SourceError>(testing::HasSubstr(cause)));
+                ::testing::ThrowsMessage<SourceError>(::testing::HasSubstr(cause)));
   };
   write({lookup_object(99), table_object("__dsPIC33F", 0)});
   refused("relocation type 99");

@@ -32,7 +32,7 @@ Verdict Obligations::ask(const Reopened& extended, NodeId goal, const std::strin
 }
 
 bool Obligations::never(NodeId goal, const std::string& what) {
-  const Verdict verdict = ask(extended_, goal, what);
+  const prover::Verdict verdict = ask(extended_, goal, what);
   if (verdict.outcome == Outcome::kRefuted)
     result_.candidates.push_back(kernel_->samples_of(verdict.inputs));
   return verdict.outcome == Outcome::kProved;
