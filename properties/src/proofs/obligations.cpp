@@ -14,10 +14,10 @@ Obligations::Obligations(LiftedKernel& kernel, const Limits& limits, int most_op
   }
 }
 
-Verdict Obligations::ask(const Reopened& extended, NodeId goal, const std::string& what) {
+prover::Verdict Obligations::ask(const Reopened& extended, NodeId goal, const std::string& what) {
   if (extended.builder.known(goal) == 0) return {Outcome::kProved, kByRanges, {}};
-  Verdict verdict = searches_left_ > 0 ? kernel_->prover().never(extended, goal, steps_)
-                                       : kernel_->prover().try_to_refute(extended, goal);
+  prover::Verdict verdict = searches_left_ > 0 ? kernel_->prover().never(extended, goal, steps_)
+                                               : kernel_->prover().try_to_refute(extended, goal);
   if (verdict.outcome == Outcome::kProved) {
     if (verdict.reason != kByRanges) strongest_means_ = verdict.reason;
     return verdict;

@@ -16,7 +16,7 @@ class Obligations {
   [[nodiscard]] NodeId root(std::size_t index) const { return extended_.root(index); }
 
   // `what` names the thing that must not happen.
-  Verdict ask(const Reopened& extended, NodeId goal, const std::string& what);
+  prover::Verdict ask(const Reopened& extended, NodeId goal, const std::string& what);
   // The same, and a run in which it happens becomes a candidate. Returns whether it is proved.
   bool never(NodeId goal, const std::string& what);
 

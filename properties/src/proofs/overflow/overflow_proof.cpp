@@ -99,8 +99,8 @@ Proof prove_overflow(LiftedKernel& lifted, const Kernel& kernel, const Meaning& 
       const NodeId is_first = builder.bit_and(none_earlier, acts);
       Reopened extended = proof.extended();
       const NodeId differs = differs_given(is_first, ledger, extended, prover.facts(), real, later);
-      Verdict verdict = proof.ask(extended, extended.builder.bit_and(is_first, differs),
-                                  loss_at(ledger.graph.nodes[narrowing.node].site));
+      prover::Verdict verdict = proof.ask(extended, extended.builder.bit_and(is_first, differs),
+                                          loss_at(ledger.graph.nodes[narrowing.node].site));
       if (verdict.outcome == Outcome::kRefuted) open.witnesses.push_back(std::move(verdict.inputs));
       // The difference may be the work of a later one, which acts only along with this.
       if (verdict.outcome != Outcome::kProved) open.narrowings.insert(later.begin(), later.end());
@@ -113,7 +113,7 @@ Proof prove_overflow(LiftedKernel& lifted, const Kernel& kernel, const Meaning& 
         prover.root_range(operation.overflows) == Range{0, 0}) {
       continue;
     }
-    Verdict verdict =
+    prover::Verdict verdict =
         proof.ask(proof.extended(), proof.root(operation.overflows),
                   "a signed overflow at " + to_string(kernel.site(operation.site).place));
     if (verdict.outcome == Outcome::kRefuted) open.undefined[i] = std::move(verdict.inputs);
