@@ -84,6 +84,7 @@ struct Instruction {
   Slot to = 0, a = 0, b = 0, c = 0;
   std::uint32_t extra = 0;
   std::uint32_t site = 0;
+  bool endless = false;  ///< A jump that closes a loop with no way out.
 };
 
 struct Function {

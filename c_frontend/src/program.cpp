@@ -245,7 +245,7 @@ std::vector<Variable> Program::variables() const {
     if (object.begin == 0) continue;
     all.push_back({object.name, static_cast<std::uint16_t>(object.begin),
                    static_cast<int>(object.end - object.begin), object.kind == Object::Kind::kLocal,
-                   object.peripheral});
+                   object.peripheral, object.type, object.kind == Object::Kind::kConstant});
   }
   return all;
 }

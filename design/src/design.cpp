@@ -283,6 +283,16 @@ Design parse(std::string_view text, const std::filesystem::path& file, Needs nee
 }
 
 Design load(const std::filesystem::path& file, Needs needs) {
+  const std::string kind = lower_case(file.extension().string());
+  std::error_code error;
+  const bool folder = is_directory(file, error);
+  if (folder || kind == ".c" || kind == ".h" || kind == ".s" || kind == ".asm" || kind == ".elf" ||
+      kind == ".dcld" || kind == ".psproj") {
+    throw InputError(
+        {file.string()},
+        fmt::format("this is {}, not a design file. Write one from it with: preflash init {}",
+                    folder ? "a folder" : "firmware", file.string()));
+  }
   return parse(read_text(file, kMaxDesignBytes), file, needs);
 }
 

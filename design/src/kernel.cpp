@@ -15,6 +15,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t kMaxSources = 256;
+constexpr std::size_t kMaxChannels = 64;
 constexpr std::size_t kMaxBackgroundCalls = 32;
 
 Language language_of(const Entry& entry, const fs::path& source) {
@@ -141,6 +142,48 @@ void read_assignments(const Table& table, const std::string& prefix, bool allow_
   }
 }
 
+/// `ADCBUF0 = { select = "ADCHS", 0 = "current", 1 = 300 }`
+void read_multiplexed(const std::string& location, const Table& table, KernelSpec& kernel) {
+  MultiplexedInput input{location, table["select"].text(), 0xFFFF,
+                         {},       location + "_channels", table.place()};
+  if (const auto mask = table.find("mask"))
+    input.mask = static_cast<std::uint16_t>(mask->integer(1, 0xFFFF));
+  for (const auto& [key, entry] : table.entries()) {
+    if (key == "select" || key == "mask") continue;
+    const bool hex = key.starts_with("0x");
+    std::uint16_t channel = 0;
+    const auto [end, error] = std::from_chars(key.data() + (hex ? 2 : 0), key.data() + key.size(),
+                                              channel, hex ? 16 : 10);
+    if (error != std::errc{} || *end != '\0')
+      entry.fail("besides `select` and `mask`, each key is a channel's number, as in 0 = \"vout\"");
+    if ((channel & ~input.mask) != 0) entry.fail("this channel has bits outside `mask`");
+    if (std::ranges::count(input.channels, channel) > 0) entry.fail("this channel is given twice");
+    if (input.channels.size() == kMaxChannels)
+      entry.fail(fmt::format("the limit is {} channels", kMaxChannels));
+    kernel.inputs.push_back({fmt::format("{}+{}", input.block, 2 * input.channels.size()),
+                             read_value(entry, true, false), entry.place()});
+    input.channels.push_back(channel);
+  }
+  if (input.channels.empty()) table.fail("needs a channel, as in 0 = \"vout\"");
+  kernel.data.push_back(
+      {input.block, DataBlock::Space::any, std::vector<Value>(input.channels.size()), input.place});
+  kernel.multiplexed.push_back(std::move(input));
+}
+
+void read_inputs(const Table& table, bool for_c, KernelSpec& kernel) {
+  for (const auto& [key, entry] : table.entries()) {
+    // A structure may have a member called `select`, but a register has no members.
+    const bool is_register = std::ranges::none_of(key, [](char c) { return c >= 'a' && c <= 'z'; });
+    if (!entry.is_table()) {
+      kernel.inputs.push_back({key, read_value(entry, true, for_c), entry.place()});
+    } else if (is_register && key.starts_with("AD") && entry.table().has("select")) {
+      read_multiplexed(key, entry.table(), kernel);
+    } else {
+      read_assignments(entry.table(), key + ".", true, for_c, kernel.inputs);
+    }
+  }
+}
+
 DataBlock read_data(const std::string& name, const Table& table) {
   table.allow_only({"space", "words"});
   DataBlock block{name, DataBlock::Space::any, {}, table.place()};
@@ -240,7 +283,7 @@ SetupStep read_step(const Table& table, bool for_c) {
 
 KernelSpec read_kernel(const Table& table, const Design& design) {
   table.allow_only({"sources", "include_dirs", "defines", "entry", "core", "clock", "data", "setup",
-                    "inputs", "outputs", "bank", "background"});
+                    "inputs", "outputs", "bank", "background", "stubs"});
   KernelSpec kernel;
   kernel.place = table.place();
   read_chip(table, kernel);
@@ -270,8 +313,11 @@ KernelSpec read_kernel(const Table& table, const Design& design) {
       kernel.setup.push_back(read_setup(step.table(), for_c));
   }
   if (const auto background = table.find("background")) read_background(*background, kernel);
-  if (design.has_loop || table.has("inputs"))
-    read_assignments(table["inputs"].table(), "", true, for_c, kernel.inputs);
+  if (design.has_loop || table.has("inputs")) read_inputs(table["inputs"].table(), for_c, kernel);
+  if (const auto stubs = table.find("stubs")) {
+    if (!for_c) stubs->fail("only calls from C can be left out");
+    for (const Entry& name : stubs->list(kMaxSources)) kernel.stubs.push_back(name.text());
+  }
   for (const auto& [name, location] : table["outputs"].table().entries()) {
     kernel.outputs.push_back(
         {name,

@@ -21,8 +21,6 @@ using c_frontend::Location;
 using c_frontend::Type;
 using dspic::SourceError;
 
-constexpr std::int64_t kMostStepsInCSetup = 20'000'000;
-
 /// 0 to 15 for w0 to w15, else -1.
 int working_register(const std::string& name) {
   for (int n = 0; n < 16; ++n) {
@@ -71,6 +69,10 @@ c_frontend::Build build_of(const design::KernelSpec& spec) {
     std::for_each(block.words.begin(), block.words.end(), note_value);
   }
   note(spec.inputs);
+  for (const design::MultiplexedInput& input : spec.multiplexed)
+    build.multiplexed.push_back(
+        {input.location, input.select, input.block, input.mask, input.channels});
+  build.stubs = spec.stubs;
   for (const design::Output& output : spec.outputs) build.locations.push_back(output.location);
   return build;
 }
@@ -115,7 +117,8 @@ class CBinder {
     info.description += fmt::format(" as C for {}", design::to_string(spec_.core));
     info.interrupt_handler = ready_.entry->interrupt_handler;
     info.files = program().files();
-    info.assumptions = program().assumptions();
+    info.assumptions.insert(info.assumptions.begin(), program().assumptions().begin(),
+                            program().assumptions().end());
     return std::move(ready_);
   }
 
@@ -321,8 +324,15 @@ class CBinder {
     const Callable* function = function_of(step);
     bind_all(step.set, function, step.place, true);
     if (function == nullptr) return;
-    const auto& fault =
-        ready_.instance.call(*function, arguments_, {.step_limit = kMostStepsInCSetup}).fault;
+    const bool is_main = function->name == "main";
+    const c_frontend::Outcome& outcome =
+        ready_.instance.call(*function, arguments_, c_frontend::setup_options(*function));
+    const auto& fault = outcome.fault;
+    if (is_main && !fault) {
+      ready_.info.assumptions.push_back(
+          fmt::format("`main` ran as far as {}, with no interrupts, and stays there.",
+                      to_string(site_in_c(ready_.instance, outcome.return_site).place)));
+    }
     if (!fault) return;
     throw design::InputError(
         step.place,

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "machine_adc.hpp"
 #include "preflash/dspic_model/elf.hpp"
 #include "preflash/dspic_model/survey.hpp"
 #include "preflash/firmware/host_and_machine.hpp"
@@ -145,6 +146,8 @@ dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
     for (const design::DataBlock& block : spec.data)
       request.blocks.push_back({block.name, memory_of(block), block.words.size()});
     for (const design::Assignment& input : spec.inputs) request.bound.push_back(input.location);
+    for (const design::MultiplexedInput& input : spec.multiplexed)
+      request.bound.insert(request.bound.end(), {input.location, input.select});
     for (const design::Output& output : spec.outputs) request.bound.push_back(output.location);
     std::vector<std::string> called = {spec.entry, "_" + spec.entry};
     for (const design::SetupStep& step : spec.setup)
@@ -152,6 +155,7 @@ dspic::AssembledProgram load_firmware(const design::KernelSpec& spec,
     return dspic::assemble_with_archives(std::move(request), std::move(called));
   });
   program.image.secondary_core = program.image.secondary_core || spec.secondary_core;
+  model_adc(spec, program);
   return program;
 }
 

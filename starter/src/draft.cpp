@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "preflash/design/error.hpp"
+#include "preflash/dspic_model/source.hpp"
+
 namespace preflash::starter {
 namespace {
 
@@ -28,18 +31,36 @@ std::string render(const Setting& setting) {
   return line + comment_text(setting.comment);
 }
 
+std::string render(const std::vector<Section>& sections, bool commented_out) {
+  std::string text;
+  for (const Section& section : sections) {
+    text += '\n';
+    for (const std::string& comment : section.comments)
+      text += comment_text(commented_out ? "# " + comment : comment);
+    std::string table = section.header.empty() ? "" : section.header + '\n';
+    for (const Setting& setting : section.settings) table += render(setting);
+    for (const std::string_view line : dspic::split_lines(table)) {
+      if (!line.empty()) text += (commented_out ? "# " : "") + std::string(line) + '\n';
+    }
+  }
+  return text;
+}
+
 }  // namespace
 
 Draft::Draft(StarterRequest request) : request_(std::move(request)) {
   sections_ = {
       {"[plant]",
-       {{"type", kBlank, R"("buck", "boost", "buck_boost" or "rl_load")"},
+       {{"type", kBlank, R"("buck", "boost", "buck_boost", "rl_load", or one of those above)"},
         {"vin", kBlank, R"("12 V", or { nominal = "12 V", min = "9 V", max = "14 V" })"},
         {"inductance", kBlank, R"("4.7 uH", or { nominal = "4.7 uH", tolerance = "20%" })"},
         {"capacitance", kBlank, R"(of the output, at its DC bias: "220 uF")"},
         {"esr", kBlank, R"(of that capacitance: "10 mohm")"},
         {"dcr", kBlank, R"(of the inductor, with the switches' resistance: "20 mohm")"},
-        {"load", kBlank, "in ohms: { nominal = 3.3, min = 1.1, max = 33 }"}}},
+        {"load", kBlank, "in ohms: { nominal = 3.3, min = 1.1, max = 33 }"}},
+       {R"(Other types: "forward", "full_bridge" and "flyback", with `turns_ratio`; "measured", with)",
+        R"(a response `file`; "pfc_boost"; "pmsm"; "transfer_function"; "state_space". A converter)",
+        R"(may have rectifier = "diode" and control = "peak_current".)"}},
       {"[loop]",
        {{"sample_rate", kBlank, R"(how often the kernel runs: "500 kHz")"},
         {"delay", kBlank, R"(from the ADC's sample until the new duty acts: "1 us")"},
@@ -99,20 +120,40 @@ void Draft::add_kernel(const std::filesystem::path& source, const std::string& e
 
 std::string Draft::relative(const std::filesystem::path& file) const {
   std::error_code error;
+  if (file.empty()) return {};
   const std::filesystem::path path = proximate(absolute(file), absolute(request_.folder), error);
   return (error ? absolute(file) : path).generic_string();
 }
 
+void Draft::comment_out_loop() {
+  for_later_ = std::move(sections_);
+  sections_.clear();
+}
+
+void Draft::refuse(const std::filesystem::path& file, std::string cause) const {
+  for (const std::string& note : notes_) cause += '\n' + note;
+  throw design::InputError({file.string()}, cause);
+}
+
 Starter Draft::finish() const {
-  std::string text = comment_text(R"(Replace each "?", then run `preflash verify` on this file.)") +
-                     comment_text("Values in comments are examples.");
-  for (const Section& section : sections_) {
-    text += '\n';
-    for (const std::string& comment : section.comments) text += comment_text(comment);
-    if (!section.header.empty()) text += section.header + '\n';
-    for (const Setting& setting : section.settings) text += render(setting);
+  if (for_later_.empty()) {
+    return {comment_text(R"(Replace each "?", then run `preflash verify` on this file.)") +
+                comment_text("Values in comments are examples.") + render(sections_, false),
+            notes_};
   }
-  return {text, notes_};
+  std::string text =
+      comment_text("Written by `preflash init`. Run `preflash verify` on this file as it is.") +
+      comment_text("");
+  for (const std::string& note : notes_) text += comment_text(note);
+  text +=
+      render(sections_, false) + '\n' +
+      comment_text(
+          R"(The second step closes the loop. Uncomment these tables, and replace each "?".)") +
+      comment_text(
+          "[pwm] alone adds the check of the duty's range. [controller] may stay out: it adds "
+          "`scaling`.") +
+      comment_text("The signals `feedback` and `setpoint` are then the sensor's and the loop's.");
+  return {text + render(for_later_, true), notes_, true};
 }
 
 void ask_for_law(Draft& draft, bool pid) {

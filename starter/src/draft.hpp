@@ -41,6 +41,10 @@ class Draft {
   void add_kernel(const std::filesystem::path& source, const std::string& entry,
                   std::string_view core, std::vector<std::string> comments = {});
   void note(std::string sentence) { notes_.push_back(std::move(sentence)); }
+  /// Turns the sections so far into comments at the file's end, so that it verifies as it is.
+  void comment_out_loop();
+  /// Throws design::InputError with the notes so far, which may hold the reason.
+  [[noreturn]] void refuse(const std::filesystem::path& file, std::string cause) const;
 
   /// As the design file names it.
   std::string relative(const std::filesystem::path& file) const;
@@ -48,7 +52,7 @@ class Draft {
 
  private:
   StarterRequest request_;
-  std::vector<Section> sections_;
+  std::vector<Section> sections_, for_later_;
   std::vector<std::string> notes_;
 };
 

@@ -117,6 +117,7 @@ std::optional<Routine> c_function(const Tokens& head) {
   const Tokens before(head.begin(), head.begin() + static_cast<std::ptrdiff_t>(open) - 1);
   routine.handler = has_run(before, {"interrupt"}) || has_run(before, {"__interrupt__"}) ||
                     has_run(before, {"_isr"});
+  routine.own_registers = has_run(before, {"context"}) || has_run(before, {"__context__"});
   routine.returns_value = !has_run(before, {"void"});
   for (std::size_t i = open + 2; i + 1 < head.size(); ++i) {
     const bool last = head[i + 1] == "," || head[i + 1] == "[" || i + 2 == head.size();
@@ -133,7 +134,19 @@ bool is_dsp_multiply(std::string_view mnemonic) {
 
 bool is_adc_result(std::string_view name) {
   const std::string shape = register_shape(name);
-  return shape.starts_with("ADCBUF") || shape.starts_with("ADC#BUF");
+  return shape.starts_with("ADCBUF") || shape.starts_with("ADC#BUF") || shape == "AD#CH#DATA" ||
+         shape == "AD#CH#RES" || shape == "AD#DATA#" || shape == "ADFL#DAT";
+}
+
+bool is_ready_flag(std::string_view name) {
+  return (name.starts_with("AD") || name.starts_with("_AN")) &&
+         (name.ends_with("RDY") || name.ends_with("__DONE"));
+}
+
+bool is_channel_select(std::string_view name) {
+  const std::string shape = register_shape(name);
+  return shape == "ADCHS" || shape == "AD#CHS#" || shape == "AD#CHS" ||
+         (name.starts_with("AD") && name.ends_with("__CH0SA"));
 }
 
 bool is_duty_register(std::string_view name) {

@@ -21,10 +21,14 @@ struct Routine {
   int multiplies = 0;                ///< DSP multiplies, or those of XC16's builtins.
   std::set<std::string> names = {};  ///< The symbols that it uses, functions among them.
   std::vector<std::string> parameters = {};
+  bool own_registers = false;  ///< It has the `context` attribute.
 };
 
 bool is_dsp_multiply(std::string_view mnemonic);
 bool is_adc_result(std::string_view name);
+/// These two take a bit field as the C front end spells it: `ADCON1bits__DONE`.
+bool is_ready_flag(std::string_view name);
+bool is_channel_select(std::string_view name);
 bool is_duty_register(std::string_view name);
 
 std::vector<Routine> c_routines(const Tokens& tokens);

@@ -6,6 +6,8 @@
 #include <cmath>
 
 #include "dcld_file.hpp"
+#include "entry_points.hpp"
+#include "mplab_project.hpp"
 #include "preflash/dspic_model/family.hpp"
 #include "preflash/dspic_model/source.hpp"
 #include "preflash/text/text.hpp"
@@ -130,6 +132,23 @@ std::map<int, std::string> used_members(const fs::path& file, const AssemblyText
   return members;
 }
 
+/// The handler with the `context` attribute that names this controller; empty if there is none, or
+/// if a handler without the attribute names it too.
+std::string context_handler(const fs::path& c_file, const std::string& prefix) {
+  std::string found;
+  for (const fs::path& file : files_under(
+           project_around(c_file), [](const std::string& name) { return name.ends_with(".c"); })) {
+    for (const Routine& routine : c_routines(tokenise(dspic::read_source(file), false))) {
+      if (!routine.handler ||
+          !(routine.names.contains(prefix) || routine.names.contains(prefix + "_Update")))
+        continue;
+      if (!routine.own_registers) return {};
+      found = routine.name;
+    }
+  }
+  return found;
+}
+
 void bind_generated(Draft& draft, const GeneratedCode& code, const fs::path& c_file,
                     const fs::path& kernel_file, const std::optional<PoleZeroLaw>& law,
                     std::optional<dspic::Family> family) {
@@ -174,7 +193,15 @@ void bind_generated(Draft& draft, const GeneratedCode& code, const fs::path& c_f
       {"[[kernel.setup]]", {}, {"The controller's structure, as the application leaves it."}});
   draft.add(std::move(setup));
   add_powersmart_ports(draft, "controller", ports);
-  add_caller_duties(draft, *update);
+  const std::string handler =
+      family && !is_enhanced(*family) ? "" : context_handler(c_file, code.prefix);
+  if (!handler.empty()) {
+    draft.set("[kernel]", {"bank", "1", handler + " has the context attribute"});
+    draft.note(fmt::format(
+        "Its caller, {}, has registers of its own, so the kernel runs in an alternate bank.",
+        handler));
+  }
+  add_caller_duties(draft, *update, !handler.empty());
 }
 
 PoleZeroLaw designed_law(const DcldFile& dcld) {
@@ -304,6 +331,18 @@ void describe_law(Draft& draft, const PoleZeroLaw& law, const GeneratedCode& cod
   const auto found = code.scalers.find("pre_shift");
   const int shift =
       found != code.scalers.end() && uses(update, Member::pre_shift) ? found->second : 0;
+  describe_law(draft, law, shift);
+}
+
+bool zeroes_below_minimum(const Tokens& update) {
+  return has_run(update, {"cpsgt", "w4", ",", "w6", "\n", "clr", "w4"});
+}
+
+void allow_zero_duty(Draft& draft) {
+  draft.set("[pwm]", {"off", "0", "PowerSmart's option: below the minimum, the output is zero"});
+}
+
+void describe_law(Draft& draft, const PoleZeroLaw& law, int shift) {
   draft.set("[loop]", {"sample_rate", with_unit(law.sample_rate_hz, "Hz")});
   draft.replace(
       {"[controller]",
@@ -316,7 +355,8 @@ void describe_law(Draft& draft, const PoleZeroLaw& law, const GeneratedCode& cod
         {"poles", frequency_list(law.poles_hz)}}});
 }
 
-void add_caller_duties(Draft& draft, const Tokens& update) {
+void add_caller_duties(Draft& draft, const Tokens& update, bool in_own_bank) {
+  if (zeroes_below_minimum(update)) allow_zero_duty(draft);
   if (!has_run(update, {"corcon"}) && !has_run(update, {"_corcon"})) {
     draft.set("[kernel.setup.set]",
               {"CORCON", kBlank, "the kernel leaves it to your code; 0x0020 after reset"});
@@ -326,7 +366,8 @@ void add_caller_duties(Draft& draft, const Tokens& update) {
         "The kernel calls a function of yours, such as a gain observer or an inner loop. An empty "
         "one stands in.");
   }
-  if (has_run(update, {"push", "w8"}) || has_run(update, {"push", ".", "d", "w8"})) return;
+  if (in_own_bank || has_run(update, {"push", "w8"}) || has_run(update, {"push", ".", "d", "w8"}))
+    return;
   draft.add(
       {"",
        {},
@@ -383,6 +424,8 @@ void start_from_dcld(Draft& draft, const fs::path& file) {
   bind_generated(draft, *code, *c_file, *kernel_file, law,
                  dspic::parse_family(dcld.text("ControlSetup.TargetDevice")));
   describe_hardware(draft, dcld);
+  if (dcld.number("AssemblyGenerator.AddAntiWindupMinimumClampingAutoZero").value_or(0) != 0)
+    allow_zero_duty(draft);
   if (code->law && !same_frequencies(law, *code->law)) {
     draft.note(fmt::format(
         "{} was generated from other frequencies than {} now holds, so expect `scaling` to fail.",

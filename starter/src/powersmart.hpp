@@ -70,9 +70,13 @@ std::optional<Setting> application_setting(const std::string& location, Member r
 void add_powersmart_ports(Draft& draft, const std::string& object, const Ports& ports);
 void describe_law(Draft& draft, const PoleZeroLaw& law, const GeneratedCode& code,
                   const Tokens& update);
+/// `shift` is that of the input.
+void describe_law(Draft& draft, const PoleZeroLaw& law, int shift);
+bool zeroes_below_minimum(const Tokens& update);
+void allow_zero_duty(Draft& draft);
 /// Asks for CORCON where `update` does not set it, and warns of what the kernel leaves to its
 /// caller.
-void add_caller_duties(Draft& draft, const Tokens& update);
+void add_caller_duties(Draft& draft, const Tokens& update, bool in_own_bank = false);
 
 /// These fill in the draft. The first two return false for other code.
 bool start_from_generated_c(Draft& draft, const std::filesystem::path& c_file);

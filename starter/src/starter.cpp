@@ -1,10 +1,13 @@
 #include "preflash/starter/starter.hpp"
 
+#include "dcdt_header.hpp"
 #include "entry_points.hpp"
 #include "linked_program.hpp"
+#include "mplab_project.hpp"
 #include "powersmart.hpp"
 #include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/text/text.hpp"
+#include "project.hpp"
 #include "smps_library.hpp"
 
 namespace preflash::starter {
@@ -12,7 +15,15 @@ namespace {
 
 void start_from_file(Draft& draft, const std::filesystem::path& file) {
   const std::string kind = text::lower_case(file.extension().string());
-  if (kind == ".dcld" || kind == ".psproj") {
+  std::error_code error;
+  if (is_directory(file, error)) return start_from_project(draft, file);
+  if (text::lower_case(file.filename().string()) == "configurations.xml")
+    return start_from_project(draft, project_around(file));
+  if (!draft.request().configuration.empty())
+    throw design::InputError({file.string()}, "--configuration goes with an MPLAB X project");
+  if (kind == ".h") {
+    start_from_dcdt_header(draft, file);
+  } else if (kind == ".dcld" || kind == ".psproj") {
     start_from_dcld(draft, file);
   } else if (kind == ".elf") {
     start_from_elf(draft, file);
@@ -27,7 +38,10 @@ void start_from_file(Draft& draft, const std::filesystem::path& file) {
     bind_likeliest(draft, file, assembly_routines(assembly), "");
   } else {
     throw design::InputError({file.string()},
-                             "`init` starts from a .dcld, .psproj, .s, .c or .elf file");
+                             exists(file, error) || file.has_extension()
+                                 ? "`init` starts from a .dcld, .psproj, .s, .c or .elf file, a "
+                                   "*_dcdt.h header, or the folder of an MPLAB X project"
+                                 : "no such file or folder");
   }
 }
 
@@ -40,7 +54,8 @@ Starter make_starter(const StarterRequest& request) {
         {"",
          {},
          {"With no [kernel], Preflash scales and verifies its own kernel for this controller.",
-          "To verify yours, run `preflash init` on its .dcld, .s, .c or .elf file."}});
+          "To verify yours, run `preflash init` on its project folder, or its .dcld, .s, .c or "
+          ".elf file."}});
   } else {
     properties::blaming({request.firmware.string()},
                         [&] { start_from_file(draft, request.firmware); });

@@ -232,6 +232,25 @@ CompiledSource Compiler::compile_staged(const std::filesystem::path& original,
   return source;
 }
 
+CompiledSource Compiler::compile_once(const std::filesystem::path& original,
+                                      const std::filesystem::path& staged) const {
+  Compiled* const kept = build_.compiled.get();
+  if (kept == nullptr) return compile_staged(original, staged);
+  std::unique_lock lock(kept->mutex);
+  if (const auto found = kept->sources.find(original.string()); found != kept->sources.end())
+    return found->second;
+  lock.unlock();
+  try {
+    CompiledSource source = compile_staged(original, staged);
+    lock.lock();
+    return kept->sources[original.string()] = std::move(source);
+  } catch (const SourceError& error) {
+    lock.lock();
+    kept->failures.emplace(original.string(), error);
+    throw;
+  }
+}
+
 std::vector<CompiledSource> Compiler::compile(const std::vector<std::filesystem::path>& files) {
   std::vector<std::pair<std::filesystem::path, std::filesystem::path>> jobs;
   std::set<std::filesystem::path> seen;
@@ -247,7 +266,7 @@ std::vector<CompiledSource> Compiler::compile(const std::vector<std::filesystem:
   const auto work = [&] {
     for (std::size_t i = taken++; i < jobs.size(); i = taken++) {
       try {
-        sources[i] = compile_staged(jobs[i].first, jobs[i].second);
+        sources[i] = compile_once(jobs[i].first, jobs[i].second);
       } catch (...) {
         failures[i] = std::current_exception();
       }
@@ -268,7 +287,7 @@ std::vector<CompiledSource> Compiler::compile(const std::vector<std::filesystem:
 }
 
 CompiledSource Compiler::compile_library() {
-  return compile_staged("<library>", stage_.add_library());
+  return compile_once("<library>", stage_.add_library());
 }
 
 }  // namespace preflash::c_frontend

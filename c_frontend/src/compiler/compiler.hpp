@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <mutex>
 #include <set>
 #include <string>
 #include <vector>
@@ -23,6 +24,13 @@ struct CompiledSource {
   std::map<std::string, dspic::SourceError> left_out;
 };
 
+/// What became of each file, for builds that differ only in what they link.
+struct Compiled {
+  std::map<std::string, CompiledSource> sources;
+  std::map<std::string, dspic::SourceError> failures;
+  std::mutex mutex;
+};
+
 /// Compiles without optimisation, for a target that has the chip's types. Microchip's headers are
 /// not at hand, so an error that can come from their absence counts only in code that can run.
 class Compiler {
@@ -36,6 +44,8 @@ class Compiler {
   const SourceStage& stage() const { return stage_; }
 
  private:
+  CompiledSource compile_once(const std::filesystem::path& original,
+                              const std::filesystem::path& staged) const;
   CompiledSource compile_staged(const std::filesystem::path& original,
                                 const std::filesystem::path& staged) const;
 

@@ -282,6 +282,7 @@ void Linker::link() {
   }
   bound_ = {names.begin(), names.end()};
   try {
+    find_shared_results();
     for (const std::string& name : build_.functions) add_callable(name);
     lower_all();
     for (const std::string& name : names) add_name(name);
@@ -289,6 +290,7 @@ void Linker::link() {
     report_undefined();
     place_registers();
     lay_out();
+    place_shared_results();
   } catch (const ir::Unreadable& unknown) {
     throw SourceError(fmt::format("{} is not supported in an initialiser", unknown.what()));
   }

@@ -100,6 +100,17 @@ class Linker {
   void note_call_through_pointer() { calls_pointers_ = true; }
   void assume(const std::string& sentence);
 
+  // peripherals.cpp
+  struct Shared {
+    const Build::Multiplexed* spec = nullptr;
+    const Target *result = nullptr, *select = nullptr, *words = nullptr;
+  };
+  /// Null unless several ADC channels share this register.
+  const Shared* shared_result(const Target& target) const;
+  /// Whether it is a peripheral's register to which the design file gives no value.
+  bool is_left_to_hardware(const Target& target) const;
+  bool is_stub(const std::string& function) const;
+
  private:
   struct Storage {
     Target* target = nullptr;
@@ -150,6 +161,10 @@ class Linker {
   void add_callable(const std::string& name);
   void add_name(const std::string& name);
 
+  // peripherals.cpp
+  void find_shared_results();
+  void place_shared_results();
+
   // layout.cpp
   dspic::AssemblyRequest assembly_request() const;
   std::string data_source();
@@ -175,6 +190,7 @@ class Linker {
   std::deque<Storage> storage_;
   std::deque<Pointed> pointed_;
   std::vector<Inline> inlines_;
+  std::vector<Shared> shared_results_;
   std::vector<Relocation> relocations_;
   std::vector<std::string> peripherals_, supplied_;
   std::map<std::string, const Target*> named_;

@@ -290,6 +290,8 @@ Operand Lowering::call_own(const ir::Instruction& in) {
 }
 
 Operand Lowering::call(const ir::Instruction& in) {
+  if (in.operands.at(0).kind == ir::Value::Kind::kConstant && linker_.is_stub(in.operands[0].name))
+    return whole(constant(0), in.type->bits, true);
   const ir::Value& called = in.operands.at(0);
   const ir::Global* global =
       called.kind == ir::Value::Kind::kLocal ? nullptr : unit_.module.find(called.name);

@@ -270,10 +270,16 @@ Function Lowering::lower(std::vector<ir::Instruction> body) {
     lower_instruction(in);
   }
   for (const auto& [at, label] : jumps_) function_.instructions[at].extra = labels_.at(label);
+  settle_loops();
   return std::move(function_);
 }
 
 Function Lowering::lower_body() {
+  if (linker_.is_stub(global_.name)) {
+    take_parameters();
+    emit({.op = Op::kReturn}, "the return");
+    return std::move(function_);
+  }
   try {
     return lower(unit_.module.body(global_));
   } catch (const ir::Unreadable& unknown) {

@@ -118,6 +118,11 @@ class Lowering {
   Operand new_object(std::string name, const Type* type, std::int64_t bytes,
                      std::int64_t alignment);
 
+  // peripherals.cpp
+  Slot read_register(const Target& target, Slot plain);
+  bool is_poll(std::size_t first, std::size_t last) const;
+  void settle_loops();
+
   // calls.cpp
   Operand call(const ir::Instruction& in);
   Operand call_c(const ir::Instruction& in, const Entity& function);
@@ -159,6 +164,7 @@ class Lowering {
   std::multimap<std::string, Use> phi_inputs_;
   /// By phi: the move that gives each operand, and that operand.
   std::map<std::string, std::vector<std::pair<std::size_t, Operand>>> phi_moves_;
+  std::set<std::size_t> hardware_reads_;  ///< Loads of registers that only the chip changes.
   std::string block_, next_block_;
   SourceLine place_;
   int last_destination_ = 0;

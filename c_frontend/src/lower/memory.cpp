@@ -137,6 +137,7 @@ Operand Lowering::load(const ir::Instruction& in) {
                                                  : Check::kAll,
                     .a = pointer.slot},
                    "the read");
+  if (is_register(pointer)) slot = read_register(*pointer.target, slot);
   if (part.kind == Type::Kind::kPointer) slot = emit({.op = Op::kPointer, .a = slot});
   return of_kind(slot, part);
 }

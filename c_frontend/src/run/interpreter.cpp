@@ -37,15 +37,21 @@ void Instance::Interpreter::stop(std::string cause, std::uint32_t site) {
   throw Stop{};
 }
 
+void Instance::Interpreter::idle(std::uint32_t site) {
+  outcome_.return_site = site;
+  throw Stop{};
+}
+
 void Instance::Interpreter::note_event(dspic::EventKind kind, std::uint32_t site, bool undefined) {
   if (outcome_.events.size() < kMostEvents) outcome_.events.push_back({kind, site, undefined});
 }
 
 inline void Instance::Interpreter::spend(std::int64_t steps, std::uint32_t site) {
   steps_left_ -= steps;
-  if (steps_left_ < 0) [[unlikely]]
-    stop(fmt::format("it did not return within {} loop turns and calls", options_.step_limit),
-         site);
+  if (steps_left_ >= 0) [[likely]]
+    return;
+  if (options_.until_idle) idle(site);
+  stop(fmt::format("it did not return within {} loop turns and calls", options_.step_limit), site);
 }
 
 inline std::int64_t Instance::Interpreter::narrow(const Instruction& in, std::int64_t value) {
@@ -210,7 +216,7 @@ std::int64_t Instance::Interpreter::run(const Function& function) {
       case Op::kSetAccumulator: core.set_accumulator(static_cast<dspic::Accumulator>(in.extra), a); break;
       case Op::kHoldInterrupts: if (observer != nullptr) observer->holds_interrupts(in.site, static_cast<int>(a)); break;
       case Op::kJumpUnless: if (a != 0) break; [[fallthrough]];
-      case Op::kJump: if (first + in.extra < next) spend(1, in.site); next = first + in.extra; break;
+      case Op::kJump: if (in.endless && options_.until_idle) idle(in.site); if (first + in.extra < next) spend(1, in.site); next = first + in.extra; break;
       case Op::kCall: {
         const Call& call = code_.calls[in.extra];
         out = invoke(call.function, in.site, [&](std::size_t i) { return slots[call.arguments[i]]; });

@@ -28,6 +28,7 @@ class Instance::Interpreter {
 
   // interpreter.cpp
   [[noreturn, gnu::cold]] void stop(std::string cause, std::uint32_t site);
+  [[noreturn, gnu::cold]] void idle(std::uint32_t site);
   [[gnu::cold]] void note_event(dspic::EventKind kind, std::uint32_t site, bool undefined);
   void spend(std::int64_t steps, std::uint32_t site);
   std::int64_t narrow(const Instruction& in, std::int64_t value);

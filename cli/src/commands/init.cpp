@@ -11,6 +11,7 @@ namespace {
 struct InitOptions {
   std::string firmware;
   std::string entry;
+  std::string configuration;
   std::string output = "design.toml";
   bool force = false;
 };
@@ -21,6 +22,8 @@ ExitCode run_init(const InitOptions& options) {
   if (options.firmware.empty() && !options.entry.empty()) {
     throw UsageError("--entry needs the FILE that defines it");
   }
+  if (options.firmware.empty() && !options.configuration.empty())
+    throw UsageError("--configuration needs the folder of an MPLAB X project");
   if (!to_terminal) {
     Outputs({options.firmware}).add_file(output, FileKind::first_design);
     std::error_code ignored;
@@ -30,7 +33,8 @@ ExitCode run_init(const InitOptions& options) {
     }
   }
   const starter::Starter starter = starter::make_starter(
-      {options.firmware, options.entry, output.has_parent_path() ? output.parent_path() : "."});
+      {options.firmware, options.entry, output.has_parent_path() ? output.parent_path() : ".",
+       options.configuration});
   if (to_terminal) {
     fmt::print("{}", starter.text);
   } else {
@@ -39,8 +43,8 @@ ExitCode run_init(const InitOptions& options) {
   for (const std::string& note : starter.notes)
     fmt::print(to_terminal ? stderr : stdout, "{}\n", printable(note));
   if (!to_terminal) {
-    fmt::print("Wrote {0}. Replace each \"?\" in it, then run: preflash verify {0}\n",
-               printable(options.output));
+    fmt::print("Wrote {0}. {1}: preflash verify {0}\n", printable(options.output),
+               starter.complete ? "Now run" : "Replace each \"?\" in it, then run");
   }
   return kNothingFailed;
 }
@@ -52,10 +56,13 @@ void add_init(CommandLine& line) {
   line.add("init", "Write a commented design file, from your firmware if you name it",
            [options] { return run_init(*options); })
       .argument("FILE", options->firmware,
-                "A PowerSmart .dcld or .psproj file, or a .s, .c or .elf file", false)
+                "An MPLAB X project's folder, or a .dcld, .psproj, *_dcdt.h, .s, .c or .elf file",
+                false)
       .text("-o,--output", "FILE", options->output,
             "Where to write: design.toml unless given; - prints it")
       .text("--entry", "NAME", options->entry, "The function or PowerSmart controller to bind")
+      .text("--configuration", "NAME", options->configuration,
+            "Of an MPLAB X project: the active one unless given")
       .flag("--force", options->force, "Replace a file that an earlier `init` wrote");
 }
 

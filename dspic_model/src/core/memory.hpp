@@ -208,6 +208,25 @@ template <class M>
              fmt::format("address error trap: word access at odd address 0x{:04X}", address)};
 }
 
+/// A word that is neither the core's nor behind the window.
+template <class M>
+Value<M> read_peripheral(M& m, std::uint16_t address, int bytes) {
+  for (const Multiplexer& shared : m.program->image().multiplexers) {
+    if (shared.address != address) continue;
+    const Value<M> selected = m.peek_word(shared.select) & std::int64_t{shared.mask};
+    Value<M> word = 0, listed = 0;
+    for (std::size_t i = 0; i < shared.channels.size(); ++i) {
+      const Value<M> chosen = is_equal(selected, std::int64_t{shared.channels[i]});
+      word = choose(chosen, m.load(static_cast<std::uint16_t>(shared.first_word + 2 * i), bytes),
+                    word);
+      listed = listed | chosen;
+    }
+    m.trap_if(is_not(listed), kUnlistedChannelCause);
+    return word;
+  }
+  return m.load(address, bytes);
+}
+
 template <class M>
 [[gnu::noinline]] Value<M> read_unusual(M& m, Place place, bool byte) {
   const bool odd = (place.address & 1) != 0;
@@ -217,8 +236,9 @@ template <class M>
   if (address >= sfr::kEnd && address < m.program->first_plain_address() && !place.second_word)
     m.spend_on(isa::Timing::kPeripheralRead);
   const Value<M> word = address < sfr::kEnd ? read_core_register(m, address, true)
-                        : address >= kWindowStart && place.paged ? read_window(m, place, bytes)
-                                                                 : m.load(address, bytes);
+                        : address >= kWindowStart && place.paged
+                            ? read_window(m, place, bytes)
+                            : read_peripheral(m, address, bytes);
   return !byte ? word : odd ? word >> 8 : wrap_to(word, 8);
 }
 

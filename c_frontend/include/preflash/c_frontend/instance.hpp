@@ -72,6 +72,9 @@ class Instance {
     /// Assembly that changes W8 to W14, which compiled C expects back, ends in a fault.
     bool check_registers = false;
     const Observer* observer = nullptr;
+    /// For `main`: the call ends without a fault where it first comes round a loop that has no way
+    /// out, or else at the step limit. Outcome::return_site says where.
+    bool until_idle = false;
   };
   /// Takes each parameter as it is held. The outcome lasts until the next call.
   const Outcome& call(const Callable& function, std::span<const std::int64_t> arguments,
@@ -97,5 +100,13 @@ class Instance {
   class Interpreter;
   std::unique_ptr<Interpreter> interpreter_;
 };
+
+/// How a function runs before the first sample.
+inline Instance::Options setup_options(const Callable& function) {
+  // Enough for the delay loops of start-up code. `main` spends all of it if its loop has a way out.
+  constexpr std::int64_t kMostSteps = 20'000'000, kMostStepsOfMain = 2'000'000;
+  const bool is_main = function.name == "main";
+  return {.step_limit = is_main ? kMostStepsOfMain : kMostSteps, .until_idle = is_main};
+}
 
 }  // namespace preflash::c_frontend

@@ -16,6 +16,8 @@
 
 namespace preflash::c_frontend {
 
+struct Compiled;
+
 struct Build {
   std::vector<std::filesystem::path> sources;  ///< C, assembly, objects and archives.
   std::vector<std::filesystem::path> include_dirs;
@@ -27,6 +29,17 @@ struct Build {
   std::vector<std::string> functions;
   std::vector<std::string> locations;
   std::vector<dspic::AssemblyRequest::Block> blocks;
+  /// A read of `location` gives the word of `block` for the channel that `select & mask` holds.
+  struct Multiplexed {
+    std::string location, select, block;
+    std::uint16_t mask = 0xFFFF;
+    std::vector<std::uint16_t> channels;
+  };
+  std::vector<Multiplexed> multiplexed = {};
+  std::vector<std::string> stubs =
+      {};  ///< A call of one of these from C does nothing, and gives 0.
+  std::shared_ptr<Compiled> compiled =
+      {};  ///< From outline(): sources that need no compiling again.
 };
 
 /// A place in data memory. It holds for every instance of the program.
@@ -71,6 +84,8 @@ struct Variable {
   int bytes = 0;
   bool local = false;  ///< It lasts for one call of its function.
   bool peripheral = false;
+  const Type* type = nullptr;
+  bool constant = false;
 };
 
 struct Code;

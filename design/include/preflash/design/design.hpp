@@ -244,6 +244,17 @@ struct Output {
   Place place;
 };
 
+/// An ADC result register that several channels share. Each channel is an ordinary input, written
+/// to its word of `block`, and a read of `location` gives the word of the channel that is selected.
+struct MultiplexedInput {
+  std::string location;
+  std::string select;
+  std::uint16_t mask = 0xFFFF;          ///< The bits of `select` that choose the channel.
+  std::vector<std::uint16_t> channels;  ///< What those bits hold for each word of the block.
+  std::string block;                    ///< One of KernelSpec::data.
+  Place place;
+};
+
 enum class Core { dspic30f, dspic33f, dspic33e, dspic33c, dspic33a };
 enum class Language { production, c, assembly, elf };
 
@@ -270,6 +281,8 @@ struct KernelSpec {
   double top_clock_hz = 0;
   Place clock_place = {};
   std::vector<ApplicationStep> application = {};
+  std::vector<MultiplexedInput> multiplexed = {};
+  std::vector<std::string> stubs = {};  ///< Where C calls one of these, nothing happens.
 };
 
 /// A value of the file as it was understood, so that a report can show it.

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "preflash/dspic_model/family.hpp"
 
@@ -24,6 +25,16 @@ struct SourceLine {
   std::string file;
   int line = 0;
 };
+
+/// A peripheral register that reads as one of several words, as a shared ADC result does.
+struct Multiplexer {
+  std::uint16_t address = 0;
+  std::uint16_t select = 0, mask = 0xFFFF;  ///< The address and the bits that choose.
+  std::uint16_t first_word = 0;             ///< The words lie in a row from this address.
+  std::vector<std::uint16_t> channels;      ///< What the bits hold for each of them.
+};
+inline constexpr const char* kUnlistedChannelCause =
+    "it reads an ADC channel that [kernel.inputs] does not list";
 
 /// A linked program, as the assembler or the ELF loader leaves it.
 struct Image {
@@ -51,6 +62,7 @@ struct Image {
   std::optional<std::uint16_t> corcon = {};
   /// For the secondary core of a dsPIC33CH, which runs from RAM and so branches faster.
   bool secondary_core = false;
+  std::vector<Multiplexer> multiplexers = {};
 
   /// A symbol or member, by its own name or with the underscore that the C compiler adds.
   const Symbol* find(std::string_view name) const;

@@ -9,12 +9,15 @@
 namespace preflash::starter {
 
 struct StarterRequest {
-  /// A .dcld, .psproj, .s, .c or .elf file; empty to start from nothing.
+  /// An MPLAB X project, or a .dcld, .psproj, *_dcdt.h, .s, .c or .elf file; empty to start from
+  /// nothing.
   std::filesystem::path firmware = {};
   /// Chooses among several functions or PowerSmart controllers.
   std::string entry = {};
   /// Where the design file will lie. Its paths are relative to this.
   std::filesystem::path folder = ".";
+  /// Of an MPLAB X project; empty for the active one.
+  std::string configuration = {};
 };
 
 struct Starter {
@@ -22,6 +25,8 @@ struct Starter {
   std::string text;
   /// What was found and what was assumed, a sentence each.
   std::vector<std::string> notes;
+  /// `verify` takes it as it is: the tables with blanks are commented out.
+  bool complete = false;
 };
 
 /// Reads files and writes none. Throws design::InputError.
