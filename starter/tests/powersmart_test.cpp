@@ -154,6 +154,26 @@ TEST_F(PowerSmartStarter, BindsOldAndNewLayoutsFromAnyOfTheThreeFiles) {
   }
 }
 
+TEST_F(PowerSmartStarter, AllowsAZeroDutyWhereTheOptionAsksForOne) {
+  const auto off = [&] {
+    return fill_in(start("config/rail.dcld").text, {{"min", "240"}}).pwm.off;
+  };
+  EXPECT_EQ(off(), std::nullopt);
+  write("config/rail.dcld", replaced(kSettings, "UserPrefix=rail",
+                                     "AddAntiWindupMinimumClampingAutoZero=1\nUserPrefix=rail"));
+  EXPECT_EQ(off(), 0);
+}
+
+TEST_F(PowerSmartStarter, UsesABankOnlyUnderAContextHandler) {
+  const auto bank_under = [&](const std::string& attributes) {
+    write("control/isr.c", "void __attribute__((" + attributes +
+                               ")) _ADCAN0Interrupt(void) { rail_Update(&rail); }");
+    return fill_in(start("config/rail.dcld").text).kernel.bank;
+  };
+  EXPECT_EQ(bank_under("interrupt"), 0);
+  EXPECT_EQ(bank_under("interrupt, context"), 1);
+}
+
 TEST_F(PowerSmartStarter, CountsTheInputShiftOnlyWhereTheKernelAppliesIt) {
   write("control/rail_asm.s", replaced(kKernel, "normPreShift", "offPostShiftA"));
   EXPECT_EQ(fill_in(start("config/rail.dcld").text).controller.loops[0].integrator_hz, 400);
