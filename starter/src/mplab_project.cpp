@@ -266,8 +266,9 @@ std::vector<fs::path> find_projects(const fs::path& folder) {
     if (text::lower_case(above.filename().string()) == "nbproject")
       projects.push_back((above / "..").lexically_normal());
   }
-  std::ranges::stable_sort(
-      projects, {}, [](const fs::path& path) { return std::distance(path.begin(), path.end()); });
+  std::ranges::sort(projects, {}, [](const fs::path& path) {
+    return std::pair(std::distance(path.begin(), path.end()), path);
+  });
   return projects;
 }
 
