@@ -21,6 +21,15 @@ std::string comment_text(std::string text) {
   return text.empty() ? "#\n" : "# " + text + '\n';
 }
 
+std::string wrapped_comment(std::string sentence) {
+  std::string text;
+  for (std::size_t end = 0; (end = sentence.find(' ', kListLineWidth)) != std::string::npos;) {
+    text += comment_text(sentence.substr(0, end));
+    sentence.replace(0, end, "   ");
+  }
+  return text + comment_text(sentence);
+}
+
 std::string render(const Setting& setting) {
   const bool bare =
       setting.key.find_first_not_of(
@@ -144,7 +153,7 @@ Starter Draft::finish() const {
   std::string text =
       comment_text("Written by `preflash init`. Run `preflash verify` on this file as it is.") +
       comment_text("");
-  for (const std::string& note : notes_) text += comment_text(note);
+  for (const std::string& note : notes_) text += wrapped_comment(note);
   text +=
       render(sections_, false) + '\n' +
       comment_text(

@@ -179,29 +179,27 @@ class PortFinder {
   /// Firmware starts disabled, and a verdict on a loop that never runs would be empty. So flags
   /// that only the application changes are set, each time the one that lets most code run.
   void find_switches() {
-    Behaviour now = observe(program_, trial_, cells_);
-    const Behaviour idle = now;
+    const Behaviour idle = observe(program_, trial_, cells_);
+    std::pair<bool, std::size_t> now{idle.responds, coverage(program_, trial_)};
     std::set<std::string> members;
     std::set<std::size_t> set;
     while (set.size() < kMostSwitches) {
-      const auto rank = [](const Behaviour& seen) {
-        return std::pair(seen.responds, seen.coverage);
-      };
+      const bool runs = now.first;
       std::optional<std::pair<std::size_t, std::int64_t>> best;
-      Behaviour best_seen = now;
       for (std::size_t i = 0; i < cells_.size(); ++i) {
         // Once the loop runs, only its like is added: the other loop of a cascade.
-        if (set.contains(i) || (now.responds && !members.contains(last_member(cells_[i].name))) ||
+        if (set.contains(i) || (runs && !members.contains(last_member(cells_[i].name))) ||
             !keeps(idle, i, value_of(cells_[i])))
           continue;
         for (const std::int64_t value : values_to_try(cells_[i])) {
           if (value == value_of(cells_[i])) continue;
           Trial changed = trial_;
           changed.before.push_back({cells_[i], value});
-          Behaviour seen = observe(program_, changed, cells_);
-          if (rank(seen) <= rank(best_seen) || !keeps(seen, i, value)) continue;
+          const Behaviour seen = observe(program_, changed, cells_);
+          const std::pair rank(seen.responds, coverage(program_, changed));
+          if (rank <= now || !keeps(seen, i, value)) continue;
           best = {i, value};
-          best_seen = std::move(seen);
+          now = rank;
         }
       }
       if (!best) break;
@@ -210,9 +208,8 @@ class PortFinder {
       members.insert(last_member(cell.name));
       trial_.before.push_back({cell, best->second});
       ports_.switches.push_back({cell.name, std::to_string(best->second)});
-      now = std::move(best_seen);
     }
-    if (!now.responds) trial_.calls = kCallsPastCalibration;
+    if (!now.first) trial_.calls = kCallsPastCalibration;
   }
 
   void describe(const std::string& signal, std::int64_t least, std::int64_t most, const char* why) {

@@ -17,15 +17,11 @@ std::int64_t held_in(const c_frontend::Type& type, std::int64_t value) {
              : value;
 }
 
-}  // namespace
-
-Behaviour observe(StartedProgram& program, const Trial& trial, const std::vector<Cell>& cells) {
+Behaviour call_at_each_level(StartedProgram& program, const Trial& trial,
+                             const std::vector<Cell>& cells,
+                             const c_frontend::Instance::Observer* observer) {
   c_frontend::Instance& instance = *program.instance;
   const dspic::Core::Snapshot started = instance.core().snapshot();
-  std::unordered_set<std::uint32_t> reached;
-  const c_frontend::Instance::Observer observer{
-      [&](std::uint32_t site) { reached.insert(site); },
-      [&](std::uint32_t address, int) { reached.insert(address); }, [](std::uint32_t, int) {}};
   Behaviour seen;
   seen.written.resize(trial.outputs.size());
   std::optional<std::vector<std::int64_t>> first_answer;
@@ -39,7 +35,7 @@ Behaviour observe(StartedProgram& program, const Trial& trial, const std::vector
       for (const Cell& reading : trial.readings) instance.write(reading.location, level);
       for (const Poke& poke : trial.each_call) instance.write(poke.cell.location, poke.value);
       const c_frontend::Outcome& outcome =
-          instance.call(*program.entry, arguments, {.step_limit = 20'000, .observer = &observer});
+          instance.call(*program.entry, arguments, {.step_limit = 20'000, .observer = observer});
       for (const c_frontend::Outcome::Write& write : outcome.writes) {
         seen.written[write.watched].push_back(write.word);
         if (is_duty_register(trial.outputs[write.watched].name)) answer.push_back(write.word);
@@ -57,8 +53,22 @@ Behaviour observe(StartedProgram& program, const Trial& trial, const std::vector
     for (const Cell& cell : cells) seen.endings.back().push_back(instance.read(cell.location));
     instance.core().restore(started);
   }
-  seen.coverage = reached.size();
   return seen;
+}
+
+}  // namespace
+
+Behaviour observe(StartedProgram& program, const Trial& trial, const std::vector<Cell>& cells) {
+  return call_at_each_level(program, trial, cells, nullptr);
+}
+
+std::size_t coverage(StartedProgram& program, const Trial& trial) {
+  std::unordered_set<std::uint32_t> reached;
+  const c_frontend::Instance::Observer observer{
+      [&](std::uint32_t site) { reached.insert(site); },
+      [&](std::uint32_t address, int) { reached.insert(address); }, [](std::uint32_t, int) {}};
+  call_at_each_level(program, trial, {}, &observer);
+  return reached.size();
 }
 
 }  // namespace preflash::starter

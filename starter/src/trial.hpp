@@ -22,7 +22,6 @@ struct Trial {
 };
 
 struct Behaviour {
-  std::size_t coverage = 0;                        ///< Accesses and instructions that were reached.
   std::vector<std::vector<std::int64_t>> written;  ///< For each output, every word, in order.
   std::vector<std::int64_t> returned;
   std::vector<std::vector<std::int64_t>>
@@ -30,7 +29,9 @@ struct Behaviour {
   bool responds = false;  ///< What it writes or returns differs between levels.
 };
 
-/// Leaves the program as it was.
+/// Both leave the program as it was.
 Behaviour observe(StartedProgram& program, const Trial& trial, const std::vector<Cell>& cells);
+/// How many of the accesses and instructions are reached.
+std::size_t coverage(StartedProgram& program, const Trial& trial);
 
 }  // namespace preflash::starter
