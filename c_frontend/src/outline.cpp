@@ -1,5 +1,7 @@
 #include "preflash/c_frontend/outline.hpp"
 
+#include <algorithm>
+
 #include "link/linker.hpp"
 #include "words.hpp"
 
@@ -30,7 +32,7 @@ void read_body(Unit& unit, const ir::Global& global, FunctionOutline& function) 
   }
 }
 
-void add_unit(Unit& unit, Outline& found) {
+void add_unit(Unit& unit, Outline& found, std::vector<FunctionOutline>& weak) {
   for (const auto& [name, global] : unit.module.globals()) {
     if (global.linkage == ir::Linkage::kDeclared || !global.alias_of.empty() ||
         name.starts_with("__") || name.starts_with("llvm."))
@@ -41,8 +43,8 @@ void add_unit(Unit& unit, Outline& found) {
         continue;
       }
       const SourceLine place = unit.debug.place(global.debug);
-      FunctionOutline& function =
-          found.functions.emplace_back(FunctionOutline{name, place.file, place.line});
+      FunctionOutline& function = (global.linkage == ir::Linkage::kWeak ? weak : found.functions)
+                                      .emplace_back(FunctionOutline{name, place.file, place.line});
       function.interrupt_handler = global.annotations.contains("interrupt");
       function.is_static = global.linkage == ir::Linkage::kInternal;
       function.parameters = global.parameters.size();
@@ -67,16 +69,21 @@ Outline outline(Build& build) {
     if (build.compiled->failures.empty()) throw;
   }
   Outline found{{}, {}, build.compiled->failures};
+  std::vector<FunctionOutline> weak;
   Code code;
   code.pointer_bits = build.wide ? 32 : 16;
   for (const auto& [file, source] : build.compiled->sources) {
     try {
       Unit unit(source, code);
-      add_unit(unit, found);
+      add_unit(unit, found, weak);
     } catch (const ir::Unreadable& unknown) {
       found.failures.emplace(
           file, SourceError(file, 0, std::string(unknown.what()) + " is not supported"));
     }
+  }
+  for (FunctionOutline& function : weak) {
+    if (std::ranges::count(found.functions, function.name, &FunctionOutline::name) == 0)
+      found.functions.push_back(std::move(function));
   }
   return found;
 }

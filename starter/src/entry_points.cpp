@@ -150,8 +150,17 @@ bool is_channel_select(std::string_view name) {
 }
 
 bool is_duty_register(std::string_view name) {
-  constexpr std::string_view kShapes[] = {"PDC#",  "SDC#",    "MDC",     "PG#DC",   "P#DC#",
-                                          "OC#RS", "CMPDAC#", "CMP#DAC", "DAC#DATH"};
+  constexpr std::string_view kShapes[] = {"PDC#",
+                                          "SDC#",
+                                          "MDC",
+                                          "PG#DC",
+                                          "P#DC#",
+                                          "OC#RS",
+                                          "CMPDAC#",
+                                          "CMP#DAC",
+                                          "DAC#DATH",
+                                          "PG#DCbits__DC",
+                                          "DAC#DATbits__DACDAT"};
   return std::ranges::find(kShapes, register_shape(name)) != std::end(kShapes);
 }
 

@@ -16,7 +16,7 @@ using c_frontend::Type;
 constexpr std::int64_t kTrialReference = 2048;
 constexpr std::int64_t kFullScale = 4095;
 constexpr std::int64_t kHighestState = 8;
-constexpr std::size_t kMostSwitches = 6;
+constexpr std::size_t kMostSwitches = 6, kMostFlagsPaired = 16;
 /// Longer than the offset calibrations that real firmware starts with, of up to 1024 samples.
 constexpr int kCallsPastCalibration = 1500;
 constexpr std::size_t kMostSignalTables = 32;
@@ -209,7 +209,32 @@ class PortFinder {
       trial_.before.push_back({cell, best->second});
       ports_.switches.push_back({cell.name, std::to_string(best->second)});
     }
-    if (!now.first) trial_.calls = kCallsPastCalibration;
+    if (!now.first && !find_pair_of_switches(idle)) trial_.calls = kCallsPastCalibration;
+  }
+
+  /// Neither may do anything alone, as where open loop must end and closed loop begin.
+  bool find_pair_of_switches(const Behaviour& idle) {
+    std::vector<Poke> flags;
+    for (std::size_t i = 0; i < cells_.size() && flags.size() < kMostFlagsPaired; ++i) {
+      const std::vector<std::int64_t> values = values_to_try(cells_[i]);
+      if (values.size() == 1 && values[0] != value_of(cells_[i]) &&
+          keeps(idle, i, value_of(cells_[i])))
+        flags.push_back({cells_[i], values[0]});
+    }
+    for (std::size_t second = 1; second < flags.size(); ++second) {
+      for (std::size_t first = 0; first < second; ++first) {
+        Trial changed = trial_;
+        changed.before.insert(changed.before.end(), {flags[first], flags[second]});
+        if (!observe(program_, changed, {}).responds) continue;
+        trial_ = changed;
+        for (const Poke& flag : {flags[first], flags[second]}) {
+          if (std::ranges::count(ports_.switches, flag.cell.name, &Setting::key) == 0)
+            ports_.switches.push_back({flag.cell.name, std::to_string(flag.value)});
+        }
+        return true;
+      }
+    }
+    return false;
   }
 
   void describe(const std::string& signal, std::int64_t least, std::int64_t most, const char* why) {
@@ -328,8 +353,10 @@ class PortFinder {
       }
     }
     for (const auto& each : ranked)
-      ports_.outputs.push_back(
-          {ports_.outputs.empty() ? "duty" : own_signal(each.second), toml_string(each.second)});
+      ports_.outputs.push_back({ports_.outputs.empty()
+                                    ? "duty"
+                                    : own_signal(each.second.substr(0, each.second.find("bits__"))),
+                                toml_string(spelt_in_c(each.second))});
   }
 
   StartedProgram& program_;

@@ -112,6 +112,11 @@ bool is_watched_register(const std::string& name) {
          (name.starts_with("AD") && mentions(name, {"__form", "__sign", "con1"}));
 }
 
+bool is_variable(const std::string& name) {
+  return !name.starts_with('_') && !mentions(name, {"bits__"}) &&
+         !dspic::looks_like_peripheral(name);
+}
+
 class Starting {
  public:
   Starting(c_frontend::Build build, const CallGraph& graph, std::string entry)
@@ -159,12 +164,25 @@ class Starting {
       const c_frontend::Callable& function = instance.program().function(name);
       if (!function.parameters.empty())
         throw SourceError(fmt::format("`{}` takes parameters", name));
-      const auto& fault = instance.call(function, {}, setup_options(function)).fault;
+      const c_frontend::Outcome& outcome = instance.call(function, {}, setup_options(function));
+      const auto& fault = outcome.fault;
+      if (!fault && name == "main") require_idle(outcome.return_site);
       if (!fault) continue;
       const c_frontend::Site site =
           instance.program().site(fault->site).value_or(c_frontend::Site());
       throw SourceError(site.file, site.line, fault->cause);
     }
+  }
+
+  /// A driver that waits for the hardware in vain would keep `main` from all that follows it.
+  void require_idle(std::uint32_t id) const {
+    const c_frontend::Site site =
+        started_.instance->program().site(id).value_or(c_frontend::Site());
+    const FunctionOutline* function = graph_.function_at(site.file, site.line);
+    if (function == nullptr || function->name == "main") return;
+    const Reach reach = graph_.reach({function->name});
+    if (!reach.calls_pointer && std::ranges::none_of(reach.names, is_variable))
+      throw SourceError(site.file, site.line, "it waits for the hardware");
   }
 
   std::vector<std::int64_t> state() const {
@@ -283,8 +301,7 @@ std::vector<std::string> initialisers(const CallGraph& graph, const std::string&
         !mentions(function.name, {"init", "setup", "config"}))
       continue;
     if (std::ranges::any_of(graph.reach({function.name}).names, [&](const std::string& name) {
-          return own.names.contains(name) && !name.starts_with('_') &&
-                 !mentions(name, {"bits__"}) && !dspic::looks_like_peripheral(name);
+          return own.names.contains(name) && is_variable(name);
         }))
       found.push_back(function.name);
   }
