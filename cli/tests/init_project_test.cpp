@@ -96,7 +96,8 @@ TEST_F(InitProject, RunsMainWhereItSetsThingsItselfAndFollowsPointers) {
     static void attach(int gain) { loop.in = &ADCBUF2; loop.out = &PDC3; loop.gain = gain; }
     void __attribute__((interrupt)) _ADCAN2Interrupt(void) { callback(); X2CScope_Update(); }
     void __attribute__((interrupt)) _T1Interrupt(void) { LATB = ADCBUF5; }
-    int main(void) { while (!OSCCONbits.LOCK); attach(7); callback = control; for (;;); })");
+    static int locked(void) { return OSCCONbits.LOCK; }
+    int main(void) { while (!locked()); attach(7); callback = control; for (;;); })");
   project({"all.c"});
   init();
   EXPECT_CONTAINS(design, "call = \"main\"");

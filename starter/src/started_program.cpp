@@ -234,7 +234,9 @@ class Starting {
     if (!linked.calls_pointer)
       std::erase_if(started_.stubs,
                     [&](const std::string& name) { return !linked.functions.contains(name); });
-    if (started_.stubs.empty()) started_.troubles.clear();
+    std::erase_if(started_.troubles, [&](const std::string& sentence) {
+      return std::ranges::count(started_.stubs, sentence.substr(0, sentence.find(' '))) == 0;
+    });
   }
 
   bool stub(const std::string& name, std::vector<std::string>& list) {

@@ -9,6 +9,8 @@ namespace {
 
 /// Of a 12-bit ADC: near each end, and on either side of the middle.
 constexpr std::int64_t kLevels[] = {100, 1900, 2200, 3900};
+/// A steady reading would be calibrated away as an offset, so each steps by this part of itself.
+constexpr std::int64_t kRipple = 100;
 
 std::int64_t held_in(const c_frontend::Type& type, std::int64_t value) {
   const int bits = 8 * static_cast<int>(type.bytes);
@@ -32,7 +34,8 @@ Behaviour call_at_each_level(StartedProgram& program, const Trial& trial,
       arguments.push_back(
           held_in(*program.entry->parameters[i].type, trial.arguments[i].value_or(level)));
     for (int call = 0; call < trial.calls; ++call) {
-      for (const Cell& reading : trial.readings) instance.write(reading.location, level);
+      for (const Cell& reading : trial.readings)
+        instance.write(reading.location, level + call % 4 * level / kRipple);
       for (const Poke& poke : trial.each_call) instance.write(poke.cell.location, poke.value);
       const c_frontend::Outcome& outcome =
           instance.call(*program.entry, arguments, {.step_limit = 20'000, .observer = observer});

@@ -188,6 +188,7 @@ Operand Lowering::call_c(const ir::Instruction& in, const Entity& function) {
   calls.push_back(std::move(call));
   const Slot slot =
       emit({.op = Op::kCall, .extra = static_cast<std::uint32_t>(calls.size() - 1)}, "the call");
+  note_status_call(function);
   for (const auto& [which, value] : kept) set_accumulator(which, value);
   if (use_of(in.name).user == nullptr) return {};
   const bool address = in.type->kind == ir::Type::Kind::kPointer;

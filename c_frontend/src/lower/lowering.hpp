@@ -120,6 +120,7 @@ class Lowering {
 
   // peripherals.cpp
   Slot read_register(const Target& target, Slot plain);
+  void note_status_call(const Entity& function);
   bool is_poll(std::size_t first, std::size_t last) const;
   void settle_loops();
 

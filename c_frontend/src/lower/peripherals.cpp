@@ -10,9 +10,9 @@ namespace {
 bool is_jump(const Instruction& in) { return in.op == Op::kJump || in.op == Op::kJumpUnless; }
 
 bool only_tests(Op op) {
-  constexpr Op kTests[] = {Op::kMove,       Op::kNarrow,    Op::kAnd,   Op::kOr,
-                           Op::kXor,        Op::kLess,      Op::kEqual, Op::kSelect,
-                           Op::kShiftRight, Op::kShiftLeft, Op::kJump,  Op::kJumpUnless};
+  constexpr Op kTests[] = {Op::kMove,      Op::kRead, Op::kNarrow,    Op::kAnd,    Op::kOr,
+                           Op::kXor,       Op::kLess, Op::kEqual,     Op::kSelect, Op::kShiftRight,
+                           Op::kShiftLeft, Op::kJump, Op::kJumpUnless};
   return std::ranges::find(kTests, op) != std::end(kTests);
 }
 
@@ -45,6 +45,27 @@ Slot Lowering::read_register(const Target& target, Slot plain) {
         .extra = linker_.fault(dspic::kUnlistedChannelCause)},
        "the read");
   return word;
+}
+
+/// Drivers wrap a status bit in a function that does nothing else.
+void Lowering::note_status_call(const Entity& function) {
+  constexpr std::size_t kLongestText = 20'000;  // Enough for a switch over an ADC's channels.
+  if (function.global->text.size() > kLongestText) return;
+  std::set<std::string> locals;
+  bool reads = false;
+  for (const ir::Instruction& in : function.unit->module.body(*function.global)) {
+    if (in.opcode == "alloca") locals.insert(in.name);
+    if (in.opcode == "call" || in.opcode == "asm") return;
+    if (in.opcode != "load" && in.opcode != "store") continue;
+    const ir::Value& pointer = in.operands.back();
+    if (pointer.kind == ir::Value::Kind::kLocal && locals.contains(pointer.name)) continue;
+    if (in.opcode == "store" || pointer.kind != ir::Value::Kind::kConstant || pointer.name.empty())
+      return;
+    const Target& target = linker_.target(*function.unit, pointer.name, place_);
+    if (!target.peripheral || !linker_.is_left_to_hardware(target)) return;
+    reads = true;
+  }
+  if (reads) hardware_reads_.insert(function_.instructions.size() - 1);
 }
 
 /// Such a loop changes nothing, so here it would end in its first turn or never.
