@@ -18,7 +18,7 @@ TEST_F(StarterTest, FromNothingNamesEveryBlankAndInventsNoPlant) {
         "plant.load", "loop.delay", "sensors.feedback.gain", "pwm.max", "controller.crossover"}) {
     EXPECT_THAT(error, HasSubstr(key));
   }
-  EXPECT_THAT(error, HasSubstr("design.toml:5: still to be filled in"));
+  EXPECT_THAT(error, HasSubstr("design.toml:8: still to be filled in"));
   EXPECT_EQ(fill_in(text).kernel.language, design::Language::production);
 }
 
