@@ -19,6 +19,8 @@ constexpr std::int64_t kHighestState = 8;
 constexpr std::size_t kMostSwitches = 6, kMostFlagsPaired = 16;
 /// Longer than the offset calibrations that real firmware starts with, of up to 1024 samples.
 constexpr int kCallsPastCalibration = 1500;
+/// Half a second at a motor drive's rate, in which it holds its rotor still.
+constexpr int kCallsPastAlignment = 12'000;
 constexpr std::size_t kMostSignalTables = 32;
 
 std::string last_member(const std::string& path) { return path.substr(path.rfind('.') + 1); }
@@ -209,7 +211,9 @@ class PortFinder {
       trial_.before.push_back({cell, best->second});
       ports_.switches.push_back({cell.name, std::to_string(best->second)});
     }
-    if (!now.first && !find_pair_of_switches(idle)) trial_.calls = kCallsPastCalibration;
+    if (now.first || find_pair_of_switches(idle)) return;
+    trial_.calls = kCallsPastAlignment;
+    if (!observe(program_, trial_, {}).responds) trial_.calls = kCallsPastCalibration;
   }
 
   /// Neither may do anything alone, as where open loop must end and closed loop begin.

@@ -233,7 +233,8 @@ template <class M>
   if (odd && !byte) trap_odd_address(place.address);
   const auto address = static_cast<std::uint16_t>(place.address & ~1);
   const int bytes = !byte ? kBothBytes : odd ? kHighByte : kLowByte;
-  if (address >= sfr::kEnd && address < m.program->first_plain_address() && !place.second_word)
+  if (m.enhanced() && address >= sfr::kEnd && address < m.program->first_plain_address() &&
+      !place.second_word)
     m.spend_on(isa::Timing::kPeripheralRead);
   const Value<M> word = address < sfr::kEnd ? read_core_register(m, address, true)
                         : address >= kWindowStart && place.paged

@@ -152,7 +152,8 @@ bool takes_carry(Op op) {
 Program::Program(Image image, Family family)
     : image_(std::move(image)),
       family_(family),
-      first_plain_address_(is_enhanced(family) ? kPeripheralsEnd : sfr::kEnd),
+      first_plain_address_(is_enhanced(family) || !image_.multiplexers.empty() ? kPeripheralsEnd
+                                                                               : sfr::kEnd),
       pages_(kAddressMask / 2 / kPageWords + 1),
       steps_(kPageWords) {
   image_.family = family;

@@ -62,7 +62,7 @@ class Program {
   isa::Cycles cycles_of(isa::Timing timing) const {
     return isa::cycles_of(timing, family_, image_.secondary_core);
   }
-  /// Data below this address is the core's registers, or peripherals that are slow to read.
+  /// Data below this address is the core's registers, or peripherals that are slow or multiplexed.
   std::uint16_t first_plain_address() const { return first_plain_address_; }
   /// Where there is no instruction, the step is a kNotModelled.
   const Step& at(std::uint32_t address) const { return steps_[index_of(address)]; }
