@@ -129,6 +129,15 @@ TEST_F(InitProject, FindsAFaultThatOnlyTheStartedLoopHas) {
   EXPECT_CONTAINS(verdict.out, "isr.c:4");
 }
 
+TEST_F(InitProject, TheFeedbackOfACascadeIsTheOuterLoops) {
+  source("isr.c", R"(
+    int vref;
+    void __attribute__((interrupt)) _ADCInterrupt(void) { PDC1 = 2 * ((vref - (int)ADCBUF1) / 2 - (int)ADCBUF0); })");
+  project({"isr.c"});
+  init();
+  expect_duty("setpoint,feedback,adcbuf0", "1000,800,30", "140");
+}
+
 TEST_F(InitProject, BindsEachChannelOfASharedAdc) {
   source("isr.c", R"(
     static int convert(int channel) { ADCHS = channel; while (!ADCON1bits.DONE); return ADCBUF0; }

@@ -268,6 +268,7 @@ class PortFinder {
         seen.endings[level][i] = usual_.endings[level][i];
       if (!moves_outputs(seen) && (usual_.responds || seen.endings == usual_.endings)) continue;
       bound.insert(cell.location.address);
+      if (!setpoint_) setpoint_ = cell;
       const std::string signal = new_signal(cell.name, true);
       const std::int64_t value = value_of(cell);
       if ((value < 0 && value >= INT16_MIN) || (value > kFullScale && value <= UINT16_MAX))
@@ -315,7 +316,25 @@ class PortFinder {
     return false;
   }
 
+  /// The outputs depend only on how far the regulated reading is from the setpoint.
+  bool is_regulated(const Cell& reading, const Cell& setpoint) const {
+    constexpr std::int64_t kError = 20, kShift = 64;
+    const auto written = [&](std::int64_t reference, std::int64_t measured) {
+      Trial changed = trial_;
+      changed.each_call.insert(changed.each_call.end(),
+                               {{setpoint, reference}, {reading, measured}});
+      return observe(program_, changed, {}).written;
+    };
+    const auto usual = written(kTrialReference + kError, kTrialReference);
+    return usual == written(kTrialReference + kError + kShift, kTrialReference + kShift) &&
+           usual != written(kTrialReference + kError, kTrialReference + kShift);
+  }
+
   void bind_readings() {
+    for (std::size_t i = 1; i < trial_.readings.size() && setpoint_ && usual_.responds; ++i) {
+      if (is_regulated(trial_.readings[i], *setpoint_))
+        std::swap(trial_.readings[0], trial_.readings[i]);
+    }
     std::vector<Setting> others;
     for (const Cell& reading : bind_shared_result() ? std::vector<Cell>() : trial_.readings) {
       Trial changed = trial_;
@@ -370,6 +389,7 @@ class PortFinder {
   Behaviour usual_;
   FoundPorts ports_;
   std::vector<Setting> flags_;
+  std::optional<Cell> setpoint_;
   std::set<std::string> signals_;
 };
 
