@@ -7,7 +7,7 @@
 namespace preflash::c_frontend {
 namespace {
 
-bool is_jump(const Instruction& in) { return in.op == Op::kJump || in.op == Op::kJumpUnless; }
+bool is_branch(const Instruction& in) { return in.op == Op::kJump || in.op == Op::kJumpUnless; }
 
 bool only_tests(Op op) {
   constexpr Op kTests[] = {Op::kMove,      Op::kRead, Op::kNarrow,    Op::kAnd,    Op::kOr,
@@ -77,8 +77,8 @@ bool Lowering::is_poll(std::size_t first, std::size_t last) const {
     const Instruction& in = all[i];
     if (!hardware_reads_.contains(i) && !only_tests(in.op)) return false;
     reads = reads || hardware_reads_.contains(i);
-    if (is_jump(in) && (in.extra < first || in.extra > last + 1)) return false;
-    leaves = leaves || (is_jump(in) && in.extra == last + 1);
+    if (is_branch(in) && (in.extra < first || in.extra > last + 1)) return false;
+    leaves = leaves || (is_branch(in) && in.extra == last + 1);
     used.insert({in.a, in.b, in.c});
     if (used.contains(in.to)) return false;
   }
@@ -89,7 +89,7 @@ void Lowering::settle_loops() {
   std::vector<Instruction>& all = function_.instructions;
   for (std::size_t last = 0; last < all.size(); ++last) {
     const std::size_t first = all[last].extra;
-    if (!is_jump(all[last]) || first > last) continue;
+    if (!is_branch(all[last]) || first > last) continue;
     if (is_poll(first, last)) {
       all[last].extra = static_cast<std::uint32_t>(last + 1);
       linker_.assume("A loop that only waits for a peripheral's register ends at once.");
@@ -98,7 +98,7 @@ void Lowering::settle_loops() {
     const auto loop = std::span(all).subspan(first, last - first + 1);
     all[last].endless =
         all[last].op == Op::kJump && std::ranges::none_of(loop, [&](const Instruction& in) {
-          return in.op == Op::kReturn || (is_jump(in) && (in.extra < first || in.extra > last));
+          return in.op == Op::kReturn || (is_branch(in) && (in.extra < first || in.extra > last));
         });
   }
 }
