@@ -138,6 +138,13 @@ TEST_F(InitProject, TheFeedbackOfACascadeIsTheOuterLoops) {
   expect_duty("setpoint,feedback,adcbuf0", "1000,800,30", "140");
 }
 
+TEST_F(InitProject, FindsAFileThatTheProjectNamesOnItsAuthorsDrive) {
+  write("My Board/src/step.c", "int step(int x) { return 3 * x; }");
+  project({"D:/Work/Board v1/src/step.c"});
+  init();
+  expect_duty("feedback", "5", "15");
+}
+
 TEST_F(InitProject, BindsEachChannelOfASharedAdc) {
   source("isr.c", R"(
     static int convert(int channel) { ADCHS = channel; while (!ADCON1bits.DONE); return ADCBUF0; }

@@ -94,11 +94,15 @@ int CallGraph::likelihood(const FunctionOutline& function) const {
            (function.parameters > 0 ? 1 : 0) +
            (mentions(function.name, {"step", "update", "control", "loop", "pid"}) ? 2 : 0);
   }
+  int evidence = evidence_in(own);
   if (own.calls_pointer) {
     std::set<std::string> anywhere = pointed_to_;
     anywhere.insert(function.name);
-    score = std::max(score, 2 * evidence_in(reach(anywhere)));
+    evidence = evidence_in(reach(anywhere));
+    score = std::max(score, 2 * evidence);
   }
+  // With two of the three signs, a handler comes before every function.
+  if (evidence >= 5) score += 40;
   const bool at_each_sample = function.name.starts_with("_AD") || function.name.starts_with("_PWM");
   return score == 0 ? 0 : score + 8 + (at_each_sample ? 20 : 0);
 }

@@ -44,6 +44,19 @@ std::optional<fs::path> on_disk(const fs::path& start, std::string spelt) {
   return equivalent(tidy, found, error) ? tidy : found;
 }
 
+/// A path with a drive letter names its author's disk. Its longest end that lies in the project, or
+/// beside it, is the same file. A bare name could be another file's, so it takes a folder too.
+std::optional<fs::path> moved_here(const fs::path& project, const std::string& spelt) {
+  if (spelt.size() < 3 || spelt[1] != ':') return std::nullopt;
+  for (std::size_t slash = 2; slash < spelt.find_last_of("/\\") && slash < spelt.size();
+       slash = spelt.find_first_of("/\\", slash + 1)) {
+    for (const char* start : {".", ".."}) {
+      if (auto found = on_disk(project, start + spelt.substr(slash))) return found;
+    }
+  }
+  return std::nullopt;
+}
+
 /// MPLAB X separates the items of a list by `;`, and may quote one that has a space.
 std::vector<std::string> list_items(std::string_view list, char separator = ';') {
   std::vector<std::string> items(1);
@@ -151,7 +164,8 @@ class ProjectReader {
   }
 
   void add_path(const std::string& spelt, bool is_folder, std::vector<fs::path>& paths) {
-    const auto found = on_disk(folder_, spelt);
+    auto found = on_disk(folder_, spelt);
+    if (!found) found = moved_here(folder_, spelt);
     std::error_code error;
     if (!found || !(is_folder ? is_directory(*found, error) : is_regular_file(*found, error))) {
       if (std::ranges::count(project_.missing, spelt) == 0) project_.missing.push_back(spelt);
