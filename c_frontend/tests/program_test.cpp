@@ -112,7 +112,7 @@ TEST(CProgram, ACallThatCannotEndIsAFaultWithItsLine) {
     #include <assert.h>
     int table[2], zero; int deep(int n) { return deep(n + 1) + 1; }
     int bad(int how) {
-      if (how == 5) while (!P1TMR) {}
+      if (how == 5) while (!zero) {}
       if (how == 6) return 1 / zero;
       if (how == 7) *(int *)0x1A00 = 1;
       if (how == 8) abort();

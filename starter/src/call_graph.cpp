@@ -12,6 +12,18 @@ std::string as_c_names_it(const std::string& symbol) {
   return symbol.substr(symbol.starts_with('_') ? 1 : 0);
 }
 
+/// What `.equ duty, PDC1` and its like stand for.
+std::map<std::string, std::string> aliases_in(const std::filesystem::path& file) {
+  const Tokens tokens = tokenise(dspic::read_source(file), true);
+  std::map<std::string, std::string> aliases;
+  for (std::size_t i = 0; i + 4 < tokens.size(); ++i) {
+    if (tokens[i] == "." && mentions(tokens[i + 1], {"equ", "set"}) && tokens[i + 3] == "," &&
+        is_name(tokens[i + 4]))
+      aliases[tokens[i + 2]] = tokens[i + 4];
+  }
+  return aliases;
+}
+
 /// A control law reads the ADC, multiplies and writes a duty.
 int evidence_in(const Reach& reach) {
   return (std::ranges::any_of(reach.names, is_adc_result) ? 2 : 0) +
@@ -33,6 +45,7 @@ CallGraph::CallGraph(c_frontend::Outline outline, const std::vector<std::filesys
     pointed_to_.insert(function.names.begin(), function.names.end());
   for (const std::filesystem::path& file : sources) {
     if (text::lower_case(file.extension().string()) != ".s") continue;
+    const std::map<std::string, std::string> aliases = aliases_in(file);
     for (const Routine& routine : assembly_routines(read_assembly(file))) {
       FunctionOutline& function =
           functions_.emplace_back(FunctionOutline{as_c_names_it(routine.name), file.string()});
@@ -40,7 +53,8 @@ CallGraph::CallGraph(c_frontend::Outline outline, const std::vector<std::filesys
       function.multiplies = routine.multiplies;
       for (const std::string& name : routine.names) {
         if (!is_name(name)) continue;
-        function.names.insert(as_c_names_it(name));
+        const auto alias = aliases.find(name);
+        function.names.insert(as_c_names_it(alias == aliases.end() ? name : alias->second));
         if (name.starts_with('_')) function.calls.push_back(as_c_names_it(name));
       }
     }

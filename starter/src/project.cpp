@@ -18,8 +18,8 @@ namespace {
 namespace fs = std::filesystem;
 using dspic::SourceError;
 
-/// Each costs a link and some thousand calls.
-constexpr std::size_t kMostEntriesTried = 4;
+/// Of handlers, and of other functions. Each costs a link and some thousand calls.
+constexpr std::ptrdiff_t kMostEntriesTried = 4;
 constexpr std::size_t kMostEntriesOffered = 5;
 
 MplabProject choose_project(Draft& draft, const fs::path& folder) {
@@ -99,9 +99,12 @@ struct Choice {
 Choice choose_entry(Draft& draft, const fs::path& folder, const c_frontend::Build& build,
                     const CallGraph& graph) {
   const std::vector<const FunctionOutline*> likely = graph.likely_entries();
-  std::vector<const FunctionOutline*> tried(
-      likely.begin(),
-      likely.begin() + static_cast<std::ptrdiff_t>(std::min(likely.size(), kMostEntriesTried)));
+  std::vector<const FunctionOutline*> tried;
+  for (const FunctionOutline* function : likely) {
+    const auto alike =
+        std::ranges::count(tried, function->interrupt_handler, &FunctionOutline::interrupt_handler);
+    if (alike < kMostEntriesTried) tried.push_back(function);
+  }
   if (const std::string& wanted = draft.request().entry; !wanted.empty()) {
     tried = {graph.find(wanted)};
     if (tried[0] == nullptr)
@@ -112,7 +115,7 @@ Choice choose_entry(Draft& draft, const fs::path& folder, const c_frontend::Buil
   Choice best;
   for (const FunctionOutline* function : tried) {
     // A part of a handler is no better a choice than the handler.
-    if (best.function != nullptr && (best.ports.responds || !function->interrupt_handler)) break;
+    if (best.function != nullptr && (best.ports.responds || !function->interrupt_handler)) continue;
     try {
       Choice choice{function, start_program(build, graph, function->name), {}};
       choice.ports = find_ports(choice.program, graph);
