@@ -287,7 +287,7 @@ std::vector<fs::path> find_projects(const fs::path& folder) {
 }
 
 fs::path project_around(const fs::path& file) {
-  const fs::path own = absolute(file).lexically_normal().parent_path();
+  fs::path own = absolute(file).lexically_normal().parent_path();
   for (fs::path folder = own; folder.has_relative_path(); folder = folder.parent_path()) {
     std::error_code error;
     if (is_directory(folder / "nbproject", error)) return folder;

@@ -71,7 +71,7 @@ CallGraph read_sources(Draft& draft, c_frontend::Build& build) {
     try {
       if (const auto failure = outline.failures.find(file.string());
           failure != outline.failures.end())
-        throw failure->second;
+        throw SourceError(failure->second.what());
       if (text::lower_case(file.extension().string()) == ".c") return false;
       if (build.wide) throw SourceError("a dsPIC33A's machine code is not modelled");
       dspic::AssemblyRequest request;
@@ -163,6 +163,7 @@ void add_kernel_table(Draft& draft, const c_frontend::Build& build, const Choice
   if (!build.include_dirs.empty())
     kernel.settings.push_back({"include_dirs", paths(build.include_dirs)});
   std::vector<std::string> defines;
+  defines.reserve(build.defines.size());
   for (const auto& [name, value] : build.defines)
     defines.push_back(name + " = " + toml_string(value));
   if (!defines.empty())
@@ -179,6 +180,7 @@ void add_kernel_table(Draft& draft, const c_frontend::Build& build, const Choice
 
 std::string summary(const std::vector<Setting>& settings) {
   std::vector<std::string> parts;
+  parts.reserve(settings.size());
   for (const Setting& setting : settings) parts.push_back(setting.key + " = " + setting.value);
   return parts.empty() ? "none" : properties::short_list(parts, 8);
 }
