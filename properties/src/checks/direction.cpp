@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "checks/causes.hpp"
 #include "law/roundings.hpp"
 #include "preflash/loop/polynomials.hpp"
@@ -228,6 +230,13 @@ class DirectionSweep {
     if (!modes.empty() && (modes.back()->proportional < 0 || modes.back()->integral < 0))
       blame(task_, *modes.back());
     blame_overflow(task_);
+    // The bits may be lost at the other reading of the two.
+    if (task_.result.cause.empty()) {
+      at(low.reading);
+      const auto shown = std::exchange(task_.result.counterexample, task_.run.history());
+      blame_overflow(task_);
+      if (task_.result.caused_by.empty()) task_.result.counterexample = shown;
+    }
     return true;
   }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 #include "checks/causes.hpp"
 #include "law/roundings.hpp"
 #include "preflash/loop/margins.hpp"
@@ -13,6 +15,25 @@ namespace {
 
 // A quantiser's describing function peaks at 4/pi.
 constexpr double kQuantiserGainDb = 2.1;
+
+// What is left of a cycle once its cause is gone. Quantisation alone may leave some.
+constexpr double kShareWithoutCause = 0.4;
+
+// A trip or another mode that the loop keeps entering and leaving.
+const Mode* mode_behind(const Task& task, const OperatingPoint& point,
+                        const Oscillation& oscillation) {
+  const Modes* const modes = task.subject.modes();
+  for (const Mode& mode : modes != nullptr ? std::span(modes->all) : std::span<const Mode>()) {
+    const auto kernel = mode.kind == Mode::Kind::limit ? nullptr : without(task, std::array{&mode});
+    if (!kernel) continue;
+    Run run(*kernel, task.model.signals);
+    ClosedLoop loop(task.model, point, run);
+    if (watch_oscillation(task.model, loop, &run, 4).peak_to_peak <
+        kShareWithoutCause * oscillation.peak_to_peak)
+      return &mode;
+  }
+  return nullptr;
+}
 
 // The line whose rounding moves the duty most.
 Place coarsest_rounding(const Task& task) {
@@ -46,6 +67,12 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
   const reference::Margins margins = worst_margins(model, task.subject.law_at(point), point);
   if (!margins.stable)
     return point_to(has_wrong_law(task) ? "scaling" : "stability", "the loop is unstable there");
+  if (const Mode* const mode = mode_behind(task, point, oscillation)) {
+    blame(task, *mode);
+    task.result.suggestion =
+        "move this condition further out; without it the loop does not cycle so";
+    return;
+  }
   if (oscillation.highest_duty - oscillation.lowest_duty > 0.8 * model.duty().span()) {
     task.result.cause = "the duty swings between its limits, though small signals are stable";
     return blame_difference(task, [&](Run& run) {
@@ -85,7 +112,8 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
         "lower the loop gain", controller);
   }
   ClosedLoop exact(model, point, law, ClosedLoop::Converters::quantised);
-  if (watch_oscillation(model, exact, nullptr, 4).peak_to_peak < 0.4 * oscillation.peak_to_peak &&
+  if (watch_oscillation(model, exact, nullptr, 4).peak_to_peak <
+          kShareWithoutCause * oscillation.peak_to_peak &&
       !task.subject.production()) {
     return explain(
         "rounding in the kernel: the same law in double precision, behind the same ADC and PWM, "

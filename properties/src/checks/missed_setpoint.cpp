@@ -84,6 +84,14 @@ void explain_miss(Task& task, const OperatingPoint& point, double miss) {
   }
   if (const auto modes = modes_after(task, task.run.history()); !modes.empty())
     blame_mode(task, point, modes);
+  // A trip that comes and goes need not have acted in the last call.
+  const Modes* const all = task.subject.modes();
+  for (const Mode& mode : all != nullptr ? std::span(all->all) : std::span<const Mode>()) {
+    std::vector<const Mode*> alone{&mode};
+    if (task.result.cause.empty() && mode.kind != Mode::Kind::limit &&
+        holds_without(task, point, alone) && alone.size() == 1)
+      blame_mode(task, point, alone);
+  }
   if (!task.result.cause.empty() || explain_standing_error(task, miss / model.adc_step, duty))
     return;
   const double needed = model.steady_duty(point).value_or(0) * model.duty().period;

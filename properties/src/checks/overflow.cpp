@@ -115,10 +115,12 @@ bool report_harm(Task& task, const Harm& harm) {
   result.counterexample = task.run.history();
   result.place = site.place;
   result.suggestion = advice(harm, site);
-  result.cause = harm.kind == Harm::Kind::mask
-                     ? fmt::format("{} the value is {}", when, harm.value)
-                     : fmt::format("{} the value is {}, outside {}..{}", when, harm.value,
-                                   harm.fits.low, harm.fits.high);
+  const bool is_below = harm.value < harm.fits.low;
+  result.cause =
+      harm.kind == Harm::Kind::mask
+          ? fmt::format("{} the value is {}", when, harm.value)
+          : fmt::format("{} the value is {}, {} {}", when, harm.value, is_below ? "below" : "above",
+                        is_below ? harm.fits.low : harm.fits.high);
   if (harm.real == harm.exact) {
     if (harm.kind != Harm::Kind::undefined)
       result.size = "that changes the state; no run was found in which an output goes wrong";

@@ -41,6 +41,11 @@ class ConditionWriter {
 
   std::string comparison(NodeId a, std::string_view relation, NodeId b) {
     const graph::Node& limit = graph_.nodes[b];
+    // A flag or a timer that this call has just set stands for the condition that set it.
+    const graph::Node& tested = graph_.nodes[a];
+    if (tested.op == Op::kSelect && limit.op == Op::kConstant &&
+        graph_.nodes[prover::arm(tested, path_.first_arm[a])].op == Op::kConstant)
+      return truth(tested.a, path_.first_arm[a]);
     const std::string left = value(a, false);
     if (relation == ">=" && limit.op == Op::kConstant)
       return fmt::format("{} > {}", left, limit.value - 1);

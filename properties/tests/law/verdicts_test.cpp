@@ -66,6 +66,17 @@ TEST_P(HarmfulKernel, FailsOnceAtItsLineWithItsCause) {
 INSTANTIATE_TEST_SUITE_P(Firmware, HarmfulKernel, testing::ValuesIn(kHarmful),
                          [](const auto& one) { return test_name(one.param.design); });
 
+TEST(TripBelowTheSetpoint, IsBlamedForTheMissAndForTheCycle) {
+  const Result result = verify(design_of("trip_below_setpoint/design"),
+                               {.effort = Effort::quick, .only = {"equivalence", "limit_cycle"}});
+  ASSERT_EQ(result.checks.size(), 2U);
+  for (const CheckResult& check : result.checks) {
+    EXPECT_EQ(check.status, Status::failed) << check.name;
+    EXPECT_THAT(check.cause, HasSubstr("when vout > 2000")) << check.name;
+    EXPECT_EQ(check.place.line, 6) << check.name;
+  }
+}
+
 struct Sound {
   std::string design;
   std::vector<int> mode_lines = {};
