@@ -67,8 +67,8 @@ bool Explorer::step(Path& path, const Meeting& until) {
   try {
     core::begin(path, instruction);
     core::perform(path, instruction);
-    if (const auto wrap = erasure(instruction, *before, path))
-      call.records.erasures.emplace(path.control.pc, *wrap);
+    for (const Term wrap : erasures(instruction, *before, path))
+      call.records.erasures.emplace(path.control.pc, wrap);
   } catch (core::Stop& stop) {
     call.records.traps.push_back({path.control.pc, std::move(stop.reason), path.guard});
     return false;

@@ -174,7 +174,7 @@ bool agrees_in_every_state(const RandomKernel& code, Kernel& kernel, std::set<Ti
 TEST(OverflowDefinition, WhatIsProvedAgreesWithUnboundedArithmetic) {
   int agreeing = 0, proved = 0, differing = 0, faults = 0;
   const char* const wanted = std::getenv("PREFLASH_RANDOM_KERNELS");
-  const unsigned long kernels = wanted != nullptr ? std::stoul(wanted) : 250;
+  const unsigned long kernels = wanted != nullptr ? std::stoul(wanted) : 1500;
   for (std::uint32_t seed = 0; seed < kernels; ++seed) {
     const RandomKernel code(seed);
     const SmallKernel subject(code.text, code.inputs, 1);

@@ -155,6 +155,21 @@ bool Idioms::may_be_angle(NodeId wrap) const {
          });
 }
 
+bool Idioms::is_only_tested(NodeId bit) const {
+  for (std::set<NodeId> open{bit}; !open.empty();) {
+    const NodeId next = open.extract(open.begin()).value();
+    for (const NodeId user : users_[next]) {
+      const Node& node = graph_->nodes[user];
+      const bool tests = node.op == Op::kEqual || node.op == Op::kLess ||
+                         (node.op == Op::kSelect && node.b != next && node.c != next);
+      if (tests) continue;
+      if (!flags_[user]) return false;
+      open.insert(user);
+    }
+  }
+  return true;
+}
+
 bool Idioms::picks_bits(NodeId wrap) const {
   const std::vector<Node>& nodes = graph_->nodes;
   const Node& node = nodes[wrap];
@@ -162,7 +177,7 @@ bool Idioms::picks_bits(NodeId wrap) const {
   if (flags_[node.a] && constant(node.b) != 8) return true;
   if (node.op != Op::kWrapUnsigned || constant(node.b) != 1) return false;
   const NodeId source = nodes[node.a].op == Op::kShiftRight ? nodes[node.a].a : node.a;
-  if (nodes[source].op == Op::kInput) return true;
+  if (nodes[source].op == Op::kInput && is_only_tested(wrap)) return true;
   // Rounding to even adds just under a half, and then this bit.
   const auto adds_under_half = [&](NodeId id) {
     return nodes[id].op == Op::kAdd && constant(nodes[id].b) > 1 &&

@@ -65,6 +65,8 @@ class Idioms {
   void find_flags();
   void find_counts();
   [[nodiscard]] bool passes_flags(NodeId id) const;
+  // A bit that is added or multiplied is what a mask has left of a number.
+  [[nodiscard]] bool is_only_tested(NodeId bit) const;
   [[nodiscard]] std::vector<NodeId> choices_by(NodeId test) const;
   [[nodiscard]] bool tests_sign_of(NodeId id, NodeId value, int depth) const;
 

@@ -222,11 +222,14 @@ Sum Reader::wrapped_node(NodeId operand, Op op, int bits, NodeId user) {
   const std::optional<std::int64_t> offset = wrap_offset(op, source_.facts[operand], bits);
   if (offset == 0) return sum(operand);
   if (offset && !atoms.has_turns(sum(operand))) {
-    // Nothing says whether a constant's word is signed, so it may be read the other way.
+    // Nothing says whether a constant's word is signed, so it may be read the other way. What a
+    // byte, a product or a shift has made of a constant is no such word.
     const std::int64_t before = constant_in(sum(operand));
     const Range words = hull(graph::signed_range(bits), graph::unsigned_range(bits));
-    const bool rereads = is_storage_width(bits) && before != 0 && words.contains(before) &&
-                         words.contains(before + *offset);
+    const bool is_as_written = is_storage_width(bits) && bits >= kMachineWord &&
+                               node.op != Op::kShiftRight && node.op != Op::kMul;
+    const bool rereads =
+        is_as_written && before != 0 && words.contains(before) && words.contains(before + *offset);
     if (rereads || constant(operand)) return combined(sum(operand), constant_sum(*offset));
   }
   const auto known = wrapped_nodes_.find({operand, op, bits});
