@@ -58,7 +58,7 @@ TEST_F(HtmlReport, HasTheVerdictFirstAndThenTheEvidence) {
     ASSERT_NE(at, std::string::npos) << part;
   }
   EXPECT_CONTAINS(html, "0.2 ± 0.15j");
-  EXPECT_CONTAINS(excerpt(html, "<mark>", "</mark>"), "PDC1 = __builtin_sac(sum, 0);");
+  EXPECT_CONTAINS(html, "<mark>  34    PDC1 = __builtin_sac(sum, 0);");
   EXPECT_EQ(occurrences(html, "<b>Inputs from reset"), occurrences(html, "<dt>replay"));
   EXPECT_GE(occurrences(html, "<dt>replay"), 3);
   EXPECT_CONTAINS(html, shell("sha256sum fw/kernels/as_published.c").out.substr(0, 64));

@@ -1,5 +1,7 @@
 // Files that the first release wrote or read still open, and mean the same.
 
+#include <fmt/core.h>
+
 #include <map>
 #include <nlohmann/json.hpp>
 
@@ -25,7 +27,7 @@ void expect_kept(const json& stored, const json& now, const std::string& where, 
   if (stored.is_object()) {
     for (const auto& [key, value] : stored.items()) {
       ASSERT_TRUE(now.contains(key)) << where << "." << key;
-      expect_kept(value, now[key], where + "." + key, same_words);
+      expect_kept(value, now[key], fmt::format("{}.{}", where, key), same_words);
     }
   } else if (stored.is_array() && (same_words || stored.empty() || !stored[0].is_string())) {
     ASSERT_EQ(stored.size(), now.size()) << where;

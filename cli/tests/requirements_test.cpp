@@ -43,7 +43,7 @@ TEST_F(Assertions, WhatIsRareOrLateIsNeverProved) {
 
 TEST_F(Assertions, OperatorsAreThoseOfC) {
   // The expected values are this compiler's.
-#define AS_IN_C(expression) "(" #expression ") == " + std::to_string(expression)
+#define AS_IN_C(expression) ("(" #expression ") == " + std::to_string(expression))
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wparentheses"
   EXPECT_STATUS(assert_all({AS_IN_C(2 + 3 * 4 - 5 - 1), AS_IN_C(-7 / 2), AS_IN_C(-7 % 2),

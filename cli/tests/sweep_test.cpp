@@ -64,9 +64,8 @@ TEST_F(SweepCommand, MergeRefusesShardsThatAreNotOneWholeSweep) {
 }
 
 TEST_F(SweepCommand, SaysWhenItFallsBackToTheInterpreter) {
-  const Outcome outcome =
-      run({"sweep", example("buck_state_feedback_as_published.toml"), "--runs", "3"});
-  EXPECT_CONTAINS(outcome.out, "interpreted one by one: the kernel is C");
+  write("d.toml", replaced(design, "measures = ", "wraps = true\nmeasures = "));
+  EXPECT_CONTAINS(sweep("--runs 3").out, "interpreted one by one: a sensor wraps");
 }
 
 TEST_F(SweepCommand, RefusesBadOptions) {

@@ -44,9 +44,11 @@ TEST_F(Verify, ThePublishedKernelFailsAsPredicted) {
   EXPECT_NEAR(check("transient")["metrics"]["dip"].get<double>(), 0.093, 0.003);
   for (const char* name : {"scaling", "actuator", "windup"}) {
     EXPECT_EQ(check(name)["status"], "failed") << name;
-    EXPECT_CONTAINS(check(name)["place"]["file"].get<std::string>(), "as_published.c");
     EXPECT_EQ(run({"replay", published, check(name)["counterexample"]}).code, 0) << name;
   }
+  EXPECT_EQ(check("actuator")["place"]["line"], 34);
+  // No change to one line mends all three paths.
+  EXPECT_FALSE(check("scaling").contains("place"));
   const std::string words = run({"replay", published, check("actuator")["counterexample"]}).out;
   EXPECT_GT(std::stoi(words.substr(words.rfind('\n', words.size() - 2))), 4235);
 }
@@ -191,7 +193,22 @@ TEST_F(Verify, ListShowsCyclesAndRanges) {
   EXPECT_EQ(outcome.code, 0);
   EXPECT_CONTAINS(outcome.out, "-4095..4095");  // The difference of two 12-bit counts.
   EXPECT_CONTAINS(outcome.out, "buck_pid.s:");
-  EXPECT_EQ(run({"list", published}).code, 2);
+  EXPECT_CONTAINS(run({"list", published}).out, "The law, read from the code");
+}
+
+TEST_F(Verify, AFloatThatDoesNotFitItsIntegerIsAWarning) {
+  write("d.toml",
+        "signals.x.range = [0, 4095]\n[kernel]\nsources = ['k.c']\nentry = 'step'\n"
+        "inputs = { w0 = 'x' }\noutputs = { duty = 'return' }\n");
+  const auto overflow_with = [&](const std::string& offset) {
+    write("k.c", "unsigned step(int x) {\n  float d = x + 4800;\n  return (unsigned long)(d + " +
+                     offset + ");\n}\n");
+    run({"verify", "d.toml", "--only", "overflow", "--json", "r.json"});
+    return check("overflow");
+  };
+  EXPECT_EQ(overflow_with("(unsigned long)-3200")["status"], "warning");
+  EXPECT_EQ(check("overflow")["place"]["line"], 3);
+  EXPECT_EQ(overflow_with("-3200")["status"], "passed");
 }
 
 TEST_F(Verify, SimulateShowsThePublishedDip) {

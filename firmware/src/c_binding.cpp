@@ -9,9 +9,9 @@
 #include <span>
 #include <tuple>
 #include <utility>
-#include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/input_scale.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
+#include "preflash/firmware/user_code.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -4,8 +4,8 @@
 #include <span>
 #include "c_application.hpp"
 #include "c_binding.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/liftable.hpp"
+#include "preflash/firmware/user_code.hpp"
 
 namespace preflash::properties {
 namespace {
@@ -51,7 +51,7 @@ class CKernel final : public Kernel, public Liftable {
     step_.cycles = static_cast<int>(outcome.machine_cycles);
     step_.events.clear();
     for (const c_frontend::Outcome::Event& event : outcome.events)
-      step_.events.push_back({wrap_or_saturation(event.kind), event.site});
+      step_.events.push_back({wrap_or_saturation(event.kind), event.site, event.undefined});
     if (outcome.unconfirmed != last_unconfirmed_) [[unlikely]]
       note_unconfirmed(outcome.unconfirmed);
     return step_;

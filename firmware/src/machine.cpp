@@ -4,8 +4,8 @@
 
 #include "machine_application.hpp"
 #include "machine_context.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
+#include "preflash/firmware/user_code.hpp"
 
 namespace preflash::properties {
 namespace {

@@ -8,7 +8,7 @@
 #include "machine_locations.hpp"
 #include "preflash/dspic_model/isa.hpp"
 #include "preflash/dspic_model/registers.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/user_code.hpp"
 
 namespace preflash::properties {
 namespace {

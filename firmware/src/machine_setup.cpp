@@ -3,8 +3,8 @@
 #include <set>
 
 #include "machine_locations.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
+#include "preflash/firmware/user_code.hpp"
 
 namespace preflash::properties {
 namespace {

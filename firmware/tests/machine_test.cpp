@@ -198,9 +198,11 @@ TEST(MachineKernel, BlamesOnlyTheUnsetPlaceThatMatters) {
   EXPECT_THAT(complaint_about(".section .pbss" + offset),
               HasSubstr("reads offset, which nothing set"));
   EXPECT_EQ(complaint_about(".bss" + offset), "");
-  EXPECT_EQ(complaint_about("step: mov.b WREG, 0x1800\nmov 0x1800, w0\nze w0, w0\nreturn"), "");
-  EXPECT_THAT(complaint_about("step: mov.b WREG, 0x1800\nmov 0x1800, w0\nreturn"),
-              HasSubstr("0x1800"));
+  const std::string half_set =
+      ".section .pbss\nword: .space 2\n.text\nstep: mov.b WREG, word\nmov word, w0\n";
+  EXPECT_EQ(complaint_about(half_set + "ze w0, w0\nreturn"), "");
+  EXPECT_THAT(complaint_about(half_set + "return"), HasSubstr("reads word"));
+  EXPECT_THAT(complaint_about("step: mov.b WREG, 0x1800\nreturn"), HasSubstr("in no variable"));
   EXPECT_THAT(complaint_about("step: addc #0, w0\nreturn"), HasSubstr("a status flag"));
 }
 

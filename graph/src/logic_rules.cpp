@@ -170,6 +170,12 @@ NodeId Builder::outside(NodeId a, Range range) {
 
 NodeId Builder::extreme(Op op, NodeId a, NodeId b) {
   put_constant_last(a, b);
+  // A limit at the end of a word repeats a saturation, and is what says that the limit is meant.
+  const std::int64_t end = op == Op::kMin ? INT16_MAX : INT16_MIN;
+  if (known(b) == end && (op == Op::kMin ? range(a).high : range(a).low) == end &&
+      (node(a).op == Op::kMin || node(a).op == Op::kMax)) {
+    return intern(op, a, b);
+  }
   if (a == b || range(a).high <= range(b).low) {
     return op == Op::kMin ? a : b;
   }

@@ -62,9 +62,9 @@ std::optional<InputSequence> first_to_reach(const Graph& graph, NodeId goal,
   return std::nullopt;
 }
 
-const Graph& checked(const Graph& graph) {
-  check_invariants(graph);
-  return graph;
+const Graph& checked(const Graph* graph) {
+  check_invariants(*graph);
+  return *graph;
 }
 
 }  // namespace
@@ -125,7 +125,7 @@ Verdict check_first_calls(const Graph& graph, const Facts& facts, std::size_t ro
 }
 
 Prover::Prover(const Graph& graph, const Limits& limits)
-    : graph_(with_unsigned_low_words(without_dead_state(checked(graph)))),
+    : graph_(with_unsigned_low_words(without_dead_state(checked(&graph)))),
       limits_(limits),
       survey_(survey_sequences(graph_)),
       seen_(observed_ranges(graph_, survey_)),

@@ -14,7 +14,8 @@ using SplitForm = std::map<std::size_t, std::uint64_t>;
 
 void add_scaled(SplitForm& sum, const SplitForm& form, std::uint64_t factor) {
   for (const auto& [key, weight] : form) {
-    if ((sum[key] += weight * factor) == 0) sum.erase(key);
+    sum[key] += weight * factor;
+    if (sum[key] == 0) sum.erase(key);
   }
 }
 

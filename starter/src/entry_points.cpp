@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/user_code.hpp"
 #include "preflash/text/text.hpp"
 
 namespace preflash::starter {

@@ -8,7 +8,7 @@
 #include "powersmart.hpp"
 #include "preflash/dspic_model/elf.hpp"
 #include "preflash/dspic_model/isa.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/user_code.hpp"
 
 namespace preflash::starter {
 namespace {

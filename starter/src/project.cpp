@@ -9,7 +9,7 @@
 #include "ports.hpp"
 #include "powersmart.hpp"
 #include "preflash/dspic_model/survey.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/user_code.hpp"
 #include "preflash/text/text.hpp"
 
 namespace preflash::starter {

@@ -5,7 +5,7 @@
 #include "linked_program.hpp"
 #include "mplab_project.hpp"
 #include "powersmart.hpp"
-#include "preflash/firmware/host_and_machine.hpp"
+#include "preflash/firmware/user_code.hpp"
 #include "preflash/text/text.hpp"
 #include "project.hpp"
 #include "smps_library.hpp"

@@ -174,6 +174,7 @@ int Peripherals::bit(std::int64_t address, const std::string& name) {
 
 std::vector<std::string> Peripherals::invented_bits() const {
   std::vector<std::string> all;
+  all.reserve(interrupt_bits_.size());
   for (const auto& [name, bit] : interrupt_bits_)
     all.push_back(fmt::format("{} is bit {}", name, bit));
   for (const auto& [address, names] : bits_) {

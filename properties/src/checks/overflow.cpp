@@ -149,6 +149,29 @@ void report_jump(Task& task, const Jump& jump) {
   task.result.size = size_of_error(task.model, jump.duty - jump.without);
 }
 
+// With no graph there is no unbounded twin, but C itself says that these have no right result.
+bool warns_of_undefined(Task& task, int cases) {
+  std::uint32_t id = 0;
+  const auto is_defined = [&](const std::vector<Counts>& signals) {
+    return std::ranges::none_of(task.run.step(signals).events, [&](const Event& event) {
+      id = event.site;
+      return event.undefined && !task.looks_past(task.run.kernel().site(id).place);
+    });
+  };
+  if (!break_with_inputs(task, {}, cases, [&](const Moves& moves) {
+        task.run.reset();
+        return for_each_call(moves, is_defined);
+      }))
+    return false;
+  const Site site = task.run.kernel().site(id);
+  task.conclude(Status::warning, site.operation + " can overflow, which C leaves undefined");
+  task.result.counterexample = task.run.history();
+  task.result.place = site.place;
+  task.result.cause = fmt::format("in call {} ({}) the value does not fit",
+                                  task.run.history().calls(), last_inputs(task));
+  return true;
+}
+
 void add_headroom(Task& task) {
   std::map<std::uint32_t, double> by_site;
   for (const OperationRange& range : task.subject.proofs().ranges) {
@@ -188,6 +211,9 @@ void check_overflow(Task& task) {
   }
   if (!proof.proved && !proof.trace) {
     if (const auto jump = find_jump(task)) return report_jump(task, *jump);
+    if (task.model.design.kernel.language == design::Language::c &&
+        warns_of_undefined(task, kRandomCases))
+      return;
   }
   task.hold(proof, proof.proved ? "no wrap or saturation changes the result"
                                 : "no wrap or saturation was seen to do harm");

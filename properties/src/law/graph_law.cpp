@@ -109,10 +109,11 @@ class LawReader {
   /// Null where the duty does not answer the regulated signal along these paths.
   const Candidate* candidate(const std::vector<prover::Path>& paths) {
     prover::Derivative derivative(kernel_->graph, paths);
-    std::vector<float> response;  // Single precision, so that rounding makes no other law.
+    // Single precision, so that rounding makes no other law.
+    std::vector<float> response(static_cast<std::size_t>(kPeriodsOfHold) * period_);
     prover::Perturbation<double> change(derivative);
-    for (int call = 0; call < kPeriodsOfHold * period_; ++call)
-      response.push_back(static_cast<float>(change.step(model_.regulated_signal, 1)));
+    for (float& value : response)
+      value = static_cast<float>(change.step(model_.regulated_signal, 1));
     if (std::all_of(response.begin(), response.end(), [](float value) { return value == 0; }))
       return nullptr;
     const auto [entry, is_new] = candidates_.try_emplace(std::move(response));

@@ -23,6 +23,7 @@ struct Event {
   enum class Kind { wrap, saturation };
   Kind kind = Kind::wrap;
   std::uint32_t site = 0;
+  bool undefined = false;  ///< C gives it no meaning.
 };
 
 struct Site {
