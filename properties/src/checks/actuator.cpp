@@ -98,6 +98,8 @@ void report_illegal_word(Task& task, const IllegalWord& illegal) {
         fmt::format("nothing holds the duty at pwm.{} {}", meant < pwm.min ? "min" : "max", when);
     task.result.suggestion =
         fmt::format("clamp to {}..{} on every path, last of all", pwm.min, pwm.max);
+    if (meant == 0 && !pwm.off)
+      task.result.suggestion += "; or, if 0 is meant to stop the stage, write `off = 0` in [pwm]";
   }
   task.result.size = actuator_harm(task).value_or(fmt::format(
       "{:.3g}% duty for {}, where {:.3g}% to {:.3g}% is allowed", 100 * pwm.drive(pwm.value(word)),

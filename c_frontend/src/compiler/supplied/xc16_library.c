@@ -76,10 +76,10 @@ unsigned __builtin_divmodud(unsigned long a, unsigned b, unsigned* rest) {
 /* XC16 declares the result unsigned. The XOR says that its bits are meant, and not its value. */
 unsigned __builtin_divf(int a, int b) { return __builtin_divsd(a * 32768L, b) ^ 0; }
 
-#define __pf_instruction(type, name, mnemonic)     \
-  type name(type word) {                           \
-    asm(mnemonic " %0, %0" : "+r"(word));          \
-    return word;                                   \
+#define __pf_instruction(type, name, mnemonic) \
+  type name(type word) {                       \
+    asm(mnemonic " %0, %0" : "+r"(word));      \
+    return word;                               \
   }
 __pf_instruction(int, __builtin_fbcl, "fbcl");
 __pf_instruction(unsigned, __builtin_ff1l, "ff1l");
