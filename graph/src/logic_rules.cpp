@@ -188,9 +188,10 @@ NodeId Builder::extreme(Op op, NodeId a, NodeId b) {
   return intern(op, a, b);
 }
 
-NodeId Builder::saturate(NodeId a, Range range) {
-  const NodeId raised = max(a, constant(range.low));
-  return min(raised, constant(range.high));
+// A side that cannot act is left out, so that it never passes for a limit that the code asks for.
+NodeId Builder::saturate(NodeId a, Range allowed) {
+  const NodeId raised = range(a).low >= allowed.low ? a : max(a, constant(allowed.low));
+  return range(raised).high <= allowed.high ? raised : min(raised, constant(allowed.high));
 }
 
 std::optional<NodeId> Builder::select_as_extreme(NodeId condition, NodeId if_true,

@@ -1,5 +1,6 @@
 #include "lift/term.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <numeric>
 #include <span>
@@ -29,6 +30,12 @@ Term operator&(Term a, Term b) {
     }
   }
   return Term::make(Op::kAnd, a, b);
+}
+
+Term saturate_to(Term a, int bits) {
+  const graph::Range range = graph::signed_range(bits);
+  if (a.is_number()) return std::clamp(a.number_, range.low, range.high);
+  return a.terms_->term(a.terms_->builder().saturate(a.terms_->node(a), range));
 }
 
 Term bit_of(Term word, int bit) {

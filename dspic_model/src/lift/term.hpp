@@ -47,10 +47,7 @@ class Term {
   friend Term wrap_to(Term a, int bits) { return make(graph::Op::kWrapSigned, a, bits); }
   friend Term unsigned_of(Term a, int bits) { return make(graph::Op::kWrapUnsigned, a, bits); }
   friend Term bit_length_of(Term a) { return make(graph::Op::kBitLength, a); }
-  friend Term saturate_to(Term a, int bits) {
-    const graph::Range range = graph::signed_range(bits);
-    return make(graph::Op::kMin, make(graph::Op::kMax, a, range.low), range.high);
-  }
+  friend Term saturate_to(Term a, int bits);
   friend Term exceeds(Term a, int bits) {
     const graph::Range range = graph::signed_range(bits);
     const Term below = is_less(a, range.low);

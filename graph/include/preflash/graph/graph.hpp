@@ -170,7 +170,7 @@ class Builder {
   NodeId outside(NodeId a, Range range);
   NodeId min(NodeId a, NodeId b) { return extreme(Op::kMin, a, b); }
   NodeId max(NodeId a, NodeId b) { return extreme(Op::kMax, a, b); }
-  NodeId saturate(NodeId a, Range range);
+  NodeId saturate(NodeId a, Range allowed);
   // Any condition other than 0 counts as true.
   NodeId select(NodeId condition, NodeId if_true, NodeId if_false);
   NodeId float_op(FloatOp op, NodeId a, NodeId b = 0);

@@ -177,7 +177,11 @@ bool Idioms::picks_bits(NodeId wrap) const {
   if (flags_[node.a] && constant(node.b) != 8) return true;
   if (node.op != Op::kWrapUnsigned || constant(node.b) != 1) return false;
   const NodeId source = nodes[node.a].op == Op::kShiftRight ? nodes[node.a].a : node.a;
-  if (nodes[source].op == Op::kInput && is_only_tested(wrap)) return true;
+  // An input that is too wide to subtract is split into its lowest bit and the rest.
+  const bool rest_is_used = std::ranges::any_of(users_[node.a], [&](NodeId user) {
+    return nodes[user].op == Op::kShiftRight && constant(nodes[user].b) == 1;
+  });
+  if (nodes[source].op == Op::kInput && (rest_is_used || is_only_tested(wrap))) return true;
   // Rounding to even adds just under a half, and then this bit.
   const auto adds_under_half = [&](NodeId id) {
     return nodes[id].op == Op::kAdd && constant(nodes[id].b) > 1 &&
