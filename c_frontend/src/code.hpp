@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <deque>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -164,7 +165,6 @@ struct Code {
   std::map<std::uint32_t, std::uint32_t> inline_sites;  ///< By address, up to the next; 0 is a gap.
   std::map<std::uint32_t, std::uint32_t> by_address;    ///< The functions that C can point to.
   std::map<std::uint32_t, std::uint32_t> from_assembly;  ///< What assembly reaches at an address.
-  std::uint32_t slot_count = 0;
   int pointer_bits = 16;
   dspic::Family family = dspic::Family::k33F;
   dspic::Image image;
@@ -175,7 +175,15 @@ struct Code {
   std::map<std::string, Callable, std::less<>> callables;
   std::map<std::string, std::string, std::less<>> refusals;  ///< Why a name is in neither.
   std::vector<std::string> files, assumptions;
+  std::set<std::uint32_t> wrapped_constants;  ///< Sites, whose operation is the compiler's message.
 
+  void number_slots() {
+    std::uint32_t count = 0;
+    for (Function& function : functions) {
+      function.first_slot = count;
+      count += static_cast<std::uint32_t>(function.slots.size());
+    }
+  }
   std::int64_t pointer_at(std::int64_t address) const {
     address &= (std::int64_t{1} << pointer_bits) - 1;
     return pointer_to(address < std::ssize(owners) ? owners[address] : kNoObject, address);

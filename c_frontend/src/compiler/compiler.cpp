@@ -26,10 +26,11 @@ struct Diagnostic {
 };
 
 /// Messages read "file:line:column: error: cause [category]".
-std::vector<Diagnostic> errors_in(const std::string& messages) {
+std::vector<Diagnostic> errors_in(const std::string& messages, std::string_view kind = "error: ") {
   std::vector<Diagnostic> errors;
   for (const std::string_view line : dspic::split_lines(messages)) {
-    const std::size_t mark = std::min(line.find(": error: "), line.find(": fatal error: "));
+    const std::size_t mark =
+        std::min(line.find(fmt::format(": {}", kind)), line.find(fmt::format(": fatal {}", kind)));
     if (mark == std::string_view::npos) continue;
     Diagnostic error;
     std::string_view place = line.substr(0, mark);
@@ -39,7 +40,7 @@ std::vector<Diagnostic> errors_in(const std::string& messages) {
       *field = static_cast<int>(leading_number(place.substr(colon + 1)).value_or(0));
       place = place.substr(0, colon);
     }
-    const std::string_view cause = line.substr(line.find("error: ", mark) + 7);
+    const std::string_view cause = line.substr(line.find(kind, mark) + kind.size());
     error.file = place;
     error.syntax = cause.ends_with("Parse Issue]");
     error.message = cause.ends_with(']') ? cause.substr(0, cause.rfind(" [")) : cause;
@@ -174,6 +175,19 @@ class Mender {
   std::map<const DialectText::Item*, SourceError> lacking_;
 };
 
+/// No other warning is asked for.
+std::vector<WrappedConstant> wrapped_constants(const DialectText& text, const ClangRun& run) {
+  std::vector<WrappedConstant> all;
+  for (const Diagnostic& warning : errors_in(run.messages, "warning: ")) {
+    const std::size_t token = text.token_at(warning.line, warning.column);
+    if (const DialectText::Item* const item = text.item_of(token)) {
+      all.push_back({text.place_of(token), warning.message, text.place_of(item->first).line,
+                     text.place_of(item->end - 1).line});
+    }
+  }
+  return all;
+}
+
 }  // namespace
 
 Compiler::Compiler(const Build& build) : build_(build), stage_(folder_, build.include_dirs) {
@@ -215,12 +229,14 @@ CompiledSource Compiler::compile_staged(const std::filesystem::path& original,
   const std::string stem = staged.filename().string();
   for (int round = 0;; ++round) {
     arguments = target_;
-    arguments.insert(arguments.end(),
-                     {"-S", "-emit-llvm", "-O0", "-g", "-fcommon", "-femit-all-decls",
-                      "-ffp-contract=off", "-fno-discard-value-names", "-fdebug-compilation-dir=.",
-                      "-ferror-limit=0", "-Xclang", "-fno-diagnostics-use-presumed-location",
-                      "-include", folder_.write(stem + ".h", mender.declarations()).string(),
-                      folder_.write(stem + ".c", text.text()).string()});
+    arguments.insert(
+        arguments.end(),
+        {"-S", "-emit-llvm", "-O0", "-g", "-fcommon", "-femit-all-decls", "-ffp-contract=off",
+         "-fno-discard-value-names", "-fdebug-compilation-dir=.", "-Winteger-overflow",
+         "-Wconstant-conversion", "-Wno-bitfield-constant-conversion", "-Wshift-overflow",
+         "-ferror-limit=0", "-Xclang", "-fno-diagnostics-use-presumed-location", "-include",
+         folder_.write(stem + ".h", mender.declarations()).string(),
+         folder_.write(stem + ".c", text.text()).string()});
     run = run_clang(arguments, staged);
     if (run.succeeded) break;
     const std::vector<Diagnostic> errors = errors_in(run.messages);
@@ -228,6 +244,7 @@ CompiledSource Compiler::compile_staged(const std::filesystem::path& original,
     if (round == kMostCompileRounds) throw mender.as_error(errors[0]);
     mender.mend(errors);
   }
+  source.wrapped_constants = wrapped_constants(text, run);
   source.ir = std::move(run.output);
   return source;
 }

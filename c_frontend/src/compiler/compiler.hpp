@@ -14,6 +14,13 @@ namespace preflash::c_frontend {
 /// Stands in a function that does not compile, with the file, line and cause.
 inline constexpr std::string_view kBrokenFunction = "__pf_broken";
 
+/// A constant expression that does not fit its type, which the IR no longer shows.
+struct WrappedConstant {
+  dspic::SourceLine place;
+  std::string cause;
+  int first_line = 0, last_line = 0;  ///< Of the function or the variable that has it.
+};
+
 /// One source, as LLVM's IR.
 struct CompiledSource {
   std::string file;
@@ -22,6 +29,7 @@ struct CompiledSource {
   std::set<std::string> undeclared;
   /// Names whose declarations had to be left out, with the error. Using one is that error.
   std::map<std::string, dspic::SourceError> left_out;
+  std::vector<WrappedConstant> wrapped_constants{};
 };
 
 /// What became of each file, for builds that differ only in what they link.

@@ -81,6 +81,11 @@ DialectText::DialectText(std::string preprocessed) : source_(std::move(preproces
     if (is(at, " double ") || starts_number(tokens_[at].text)) respell_real(at);
   }
   find_items();
+  for (const Item& item : items_) {
+    for (std::size_t at = item.body.value_or(item.end); at < item.end; ++at) {
+      if (is(at, " return = ")) expose_conditional(at);
+    }
+  }
 }
 
 void DialectText::scan() {
@@ -238,6 +243,25 @@ void DialectText::find_items() {
     initialises = false;
     after_parameters = true;  // An old-style definition has declarations before its body.
   }
+}
+
+// Clang looks for constants that overflow only under an operator, and `?:` does not count as one.
+void DialectText::expose_conditional(std::size_t at) {
+  const bool is_operator = is(at + 1, " = ") || (is(at, " = ") && !is_c_name(tokens_[at - 1].text));
+  const std::size_t start = start_of_declaration(at);
+  for (std::size_t word = start; word < at; ++word) {
+    if (is(word, " static enum . , ")) return;  // There a comma would not be constant.
+  }
+  if (is_operator || (is(at, " = ") && start + 1 == at)) return;
+  std::size_t end = at + 1;
+  bool chooses = false;
+  for (; end < tokens_.size() && !is(end, " ; , ) ] } "); end = next(end)) {
+    for (std::size_t inner = end; inner < next(end) && !chooses; ++inner)
+      chooses = is(inner, " ? ");
+  }
+  if (!chooses || !is(end, " ; ") || is(at + 1, " { ") || tokens_[at].replacement) return;
+  tokens_[at].replacement = fmt::format("{} ((void)0,", tokens_[at].text);
+  tokens_[end].replacement = ")" + tokens_[end].replacement.value_or(";");
 }
 
 std::string DialectText::text() {

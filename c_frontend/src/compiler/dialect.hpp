@@ -65,6 +65,7 @@ class DialectText {
   void respell_inline(std::size_t at);
   void respell_real(std::size_t at);
   void find_items();
+  void expose_conditional(std::size_t at);
 
   std::string source_;
   std::vector<Token> tokens_;

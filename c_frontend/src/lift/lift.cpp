@@ -24,6 +24,7 @@ struct Changing {
   Shape shape;
   Values values;
   bool is_pointer = false;
+  graph::Origin origin = graph::Origin::kCounted;
 };
 using ChangingPlaces = std::map<std::int64_t, Changing>;
 
@@ -126,6 +127,11 @@ class Guess {
           (!variable.values.empty() &&
            !range_of(place, variable).contains({variable.values.front(), variable.values.back()})))
         variable.values.clear();
+      if (const graph::Origin origin = machine_.origin_of(held_in(path_, place, variable));
+          !variable.values.empty() && origin > variable.origin) {
+        variable.origin = origin;
+        grew = true;
+      }
       grew = grew || variable.values != old || known == changing.end();
     }
     changing = std::move(wider);
@@ -244,7 +250,7 @@ class Guess {
   void add_state(std::int64_t place, const Changing& variable) {
     const NodeId state = builder_.state(std::to_string(states_.size()), range_of(place, variable),
                                         initial(place, variable));
-    if (!variable.values.empty()) machine_.limit(state, variable.values);
+    if (!variable.values.empty()) machine_.limit(state, variable.values, variable.origin);
     states_[place] = state;
     if (place >= kFirstRegister) {
       path_.registers[place - kFirstRegister] = state;

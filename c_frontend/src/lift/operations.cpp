@@ -62,6 +62,7 @@ NodeId Walker::narrow(const Path& path, const Instruction& in, NodeId exact, boo
   const bool is_signed = in.is_signed || undefined;
   const graph::Range type = range_of_type(in.bits, is_signed);
   if (type.contains(builder_.range(exact))) return exact;
+  if (in.check != Check::kAll && records_.signless) records_.signless->insert(in.site);
   if (!undefined) {
     // Wraps that cancel leave no trace, as in `int error = target - ADCBUF0`.
     constexpr int kDepthOfCancelling = 3;
@@ -72,10 +73,8 @@ NodeId Walker::narrow(const Path& path, const Instruction& in, NodeId exact, boo
       in.check == Check::kEitherSign ? hull(type, range_of_type(in.bits, !is_signed)) : type;
   if (in.check == Check::kNothing || allowed.contains(builder_.range(exact)))
     return wrapped(builder_, exact, in.bits, is_signed);
-  // Nothing says whether a constant's word is signed, unless C leaves its overflow undefined.
-  const graph::Range words = hull(type, range_of_type(in.bits, !is_signed));
-  const NodeId result = wrapped(builder_, builder_.whole(exact, in.bits, undefined ? type : words),
-                                in.bits, is_signed);
+  const NodeId result =
+      wrapped(builder_, builder_.whole(exact, in.bits, allowed), in.bits, is_signed);
   const NodeId overflows = builder_.outside(exact, allowed);
   const auto record = [&](int bits, NodeId value, NodeId happens) {
     using Overflow = graph::LiftedCall::Overflow;
@@ -165,6 +164,15 @@ bool Walker::perform(Frame& frame, Path& path, const Instruction& in) {
        in.op == Op::kShiftRight) &&
       std::min(g.range(a).low, g.range(b).low) < 0)
     refuse("an unsigned 64-bit value may pass 62 bits");
+  // The IR does not tell 50000u from -15536. Only -1 is as good as sure, for `--` gives it.
+  const auto is_signless = [&](Slot slot) {
+    const std::int64_t literal = frame.function.slots[slot];
+    return !path.slots[slot] &&
+           (literal < -1 || (in.bits > 0 && in.bits < 64 && literal >> (in.bits - 1) > 0));
+  };
+  if ((in.op == Op::kAdd || in.op == Op::kSub || in.op == Op::kOr || in.op == Op::kXor) &&
+      records_.signless && (is_signless(in.a) || is_signless(in.b) || in.bits == 0))
+    records_.signless->insert(in.site);
   Held out;
   NodeId& value = out.value;
   // clang-format off

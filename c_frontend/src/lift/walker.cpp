@@ -73,7 +73,10 @@ Walker::Walker(const Instance& start, const LiftRequest& request, dspic::CallLif
       request_(request),
       machine_(machine),
       builder_(machine.builder()),
-      records_(records) {}
+      records_(records) {
+  if (!code_.has_machine_code) records_.signless.emplace();
+  records_.wrapped_constants.assign(code_.wrapped_constants.begin(), code_.wrapped_constants.end());
+}
 
 std::string Walker::place_of(std::uint32_t site) const {
   const std::optional<Site> found = program_.site(site);

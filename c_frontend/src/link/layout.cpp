@@ -223,10 +223,7 @@ void Linker::lay_out() {
                          target->type,
                          target->object > kStack ? static_cast<int>(object.end - object.begin) : 2};
   }
-  for (Function& function : code_.functions) {
-    function.first_slot = code_.slot_count;
-    code_.slot_count += static_cast<std::uint32_t>(function.slots.size());
-  }
+  code_.number_slots();
 }
 
 }  // namespace preflash::c_frontend

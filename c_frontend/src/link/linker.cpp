@@ -90,6 +90,16 @@ std::uint32_t Linker::site(const SourceLine& place, std::string operation) {
   return entry->second;
 }
 
+void Linker::note_wrapped_constants(const Entity& linked) {
+  const SourceLine own = linked.unit->debug.place(linked.global->debug);
+  for (const WrappedConstant& one : linked.unit->source.wrapped_constants) {
+    if (own.line >= one.first_line && own.line <= one.last_line &&
+        std::filesystem::path(own.file).filename() ==
+            std::filesystem::path(one.place.file).filename())
+      code_.wrapped_constants.insert(site(one.place, one.cause));
+  }
+}
+
 std::uint32_t Linker::fault(std::string cause) {
   code_.faults.push_back(std::move(cause));
   return static_cast<std::uint32_t>(code_.faults.size() - 1);
@@ -113,6 +123,7 @@ std::uint32_t Linker::function_index(const Entity& function, const SourceLine& c
   if (is_new) {
     code_.functions.emplace_back();
     pending_.emplace_back([this, function, blamed, index = entry->second] {
+      note_wrapped_constants(function);
       Function lowered = Lowering(*this, function, index, blamed).lower_body();
       code_.functions[index] = std::move(lowered);
     });

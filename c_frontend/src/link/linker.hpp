@@ -155,6 +155,7 @@ class Linker {
   void report_undefined();
 
   // linker.cpp
+  void note_wrapped_constants(const Entity& linked);
   void lower_all();
   void lower_pointed(std::size_t index);
   std::vector<Entity> candidates(std::string_view name, bool function);

@@ -203,6 +203,7 @@ Target& Linker::defined_variable(const Entity& variable) {
   std::string name = debug.name(global.debug);
   if (name.empty()) name = "a constant's storage";
   const SourceLine place = debug.place(global.debug);
+  note_wrapped_constants(variable);
   constexpr std::int64_t kLargestVariable = 0x8000;
   if (global.type->bytes > kLargestVariable) {
     throw SourceError(place.file, place.line,

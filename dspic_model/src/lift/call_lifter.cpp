@@ -108,8 +108,13 @@ std::vector<std::int64_t> CallLifter::possible_values(graph::NodeId node) {
   return parts_->call.terms.possible_values(parts_->call.terms.term(node));
 }
 
-void CallLifter::limit(graph::NodeId state, const std::vector<std::int64_t>& values) {
-  parts_->call.terms.limit(parts_->call.terms.term(state), values);
+void CallLifter::limit(graph::NodeId state, const std::vector<std::int64_t>& values,
+                       graph::Origin origin) {
+  parts_->call.terms.limit(parts_->call.terms.term(state), values, origin);
+}
+
+graph::Origin CallLifter::origin_of(graph::NodeId node) {
+  return parts_->call.terms.origin_of(parts_->call.terms.term(node));
 }
 
 CallLifter::Registers CallLifter::registers_at_start() {

@@ -11,7 +11,11 @@ namespace lifter {
 namespace {
 
 /// The values that each location can hold between calls. One that is absent never changes.
-using Variables = std::map<Location, ValueSet>;
+struct Variable {
+  ValueSet values;
+  graph::Origin origin = graph::Origin::kCounted;
+};
+using Variables = std::map<Location, Variable>;
 
 constexpr std::array kFlagSlots = {core::kC,  core::kZ,  core::kOv, core::kN, core::kDc,
                                    core::kOa, core::kOb, core::kSa, core::kSb};
@@ -47,11 +51,11 @@ class Attempt {
       : request_(request),
         call_{start, request.watched, Terms(request.losses), {}, {}},
         path_(call_) {
-    for (const auto& [location, values] : variables) {
+    for (const auto& [location, variable] : variables) {
       // The name is for now the index, which tells afterwards which variables were kept.
       const Term state = call_.terms.term(builder().state(
           std::to_string(states_.size()), range_at(location), held_at(start, location)));
-      if (!values.empty()) call_.terms.limit(state, values);
+      if (!variable.values.empty()) call_.terms.limit(state, variable.values, variable.origin);
       states_.emplace_back(location, state);
       if (location >= kFirstSlot) {
         path_.slots[location - kFirstSlot] = state;
@@ -100,8 +104,8 @@ class Attempt {
     const auto widen_at = [&](Location location) {
       const Term after = held_at(path_, location);
       const auto found = variables.find(location);
-      const ValueSet old =
-          found != variables.end() ? found->second : ValueSet{held_at(call_.start, location)};
+      const ValueSet old = found != variables.end() ? found->second.values
+                                                    : ValueSet{held_at(call_.start, location)};
       if (old.empty()) return;
       const ValueSet added = call_.terms.possible_values(after);
       const bool is_cut_to_a_constant =
@@ -112,8 +116,10 @@ class Attempt {
           !range_at(location).contains({all.front(), all.back()})) {
         all.clear();
       }
-      if (all == old) return;
-      variables[location] = std::move(all);
+      const graph::Origin was = found != variables.end() ? found->second.origin : graph::Origin{};
+      const graph::Origin origin = std::max(was, call_.terms.origin_of(after));
+      if (all == old && (origin == was || found == variables.end())) return;
+      variables[location] = {std::move(all), origin};
       grew = true;
     };
     for (int slot = 0; slot < core::kSlotCount; ++slot) widen_at(kFirstSlot + slot);

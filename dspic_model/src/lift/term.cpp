@@ -76,7 +76,19 @@ graph::NodeId Terms::node(Term term) {
                           : static_cast<graph::NodeId>(term.number_);
 }
 
-void Terms::limit(Term state, const ValueSet& values) { limits_[node(state)] = values; }
+void Terms::limit(Term state, const ValueSet& values, graph::Origin origin) {
+  limits_[node(state)] = {values, origin >= graph::Origin::kMeasured,
+                          origin == graph::Origin::kCut};
+}
+
+graph::Origin Terms::origin_of(Term term) {
+  if (!follows_losses_ || term.is_number() || possible_values(term).empty())
+    return graph::Origin::kCounted;
+  const Values& values = values_[node(term)];
+  return values.is_lossy      ? graph::Origin::kCut
+         : values.is_measured ? graph::Origin::kMeasured
+                              : graph::Origin::kCounted;
+}
 
 bool Terms::cuts_a_number(const graph::Node& node) const {
   constexpr int kWordBits = 16;
@@ -151,7 +163,7 @@ ValueSet Terms::possible_values(Term term) {
   if (term.is_number()) return {term.number_};
   for (auto id = static_cast<graph::NodeId>(values_.size()); id <= node(term); ++id) {
     const auto limit = limits_.find(id);
-    values_.push_back(limit != limits_.end() ? Values{limit->second} : values_of(id));
+    values_.push_back(limit != limits_.end() ? limit->second : values_of(id));
   }
   return values_[node(term)].all;
 }

@@ -85,7 +85,9 @@ class Terms {
   graph::NodeId node(Term term);
 
   /// Declares all the values that a state variable can take.
-  void limit(Term state, const ValueSet& values);
+  void limit(Term state, const ValueSet& values, graph::Origin origin);
+  /// Always kCounted, unless losses are followed.
+  graph::Origin origin_of(Term term);
   /// Every value that the term can take, and perhaps some more.
   ValueSet possible_values(Term term);
   /// Whether unbounded arithmetic might give it further values, and their paths are wanted.
@@ -117,7 +119,7 @@ class Terms {
 
   graph::Builder builder_;
   bool follows_losses_;
-  std::map<graph::NodeId, ValueSet> limits_;
+  std::map<graph::NodeId, Values> limits_;
   std::vector<Values> values_;      ///< By node, as far as they have been asked for.
   std::vector<std::int64_t> bits_;  ///< The same.
   std::map<Term, Words> words_;

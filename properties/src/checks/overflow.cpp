@@ -172,6 +172,21 @@ bool warns_of_undefined(Task& task, int cases) {
   return true;
 }
 
+// The compiler has cut it down, so there is no run in which those bits are kept.
+bool warns_of_constant(Task& task, const Proof& proof) {
+  for (const std::uint32_t id : proof.wrapped_constants) {
+    const Site site = task.run.kernel().site(id);
+    if (task.looks_past(site.place)) continue;
+    task.conclude(Status::warning, "a constant does not fit its type");
+    task.result.cause = site.operation;
+    task.result.place = site.place;
+    task.result.suggestion =
+        "give it a wider type, as with the suffix L; or cast it, if that is meant";
+    return true;
+  }
+  return false;
+}
+
 void add_headroom(Task& task) {
   std::map<std::uint32_t, double> by_site;
   for (const OperationRange& range : task.subject.proofs().ranges) {
@@ -209,6 +224,7 @@ void check_overflow(Task& task) {
     return task.conclude(Status::unknown,
                          "a run that loses bits on the graph went otherwise in the code");
   }
+  if (warns_of_constant(task, proof)) return;
   if (!proof.proved && !proof.trace) {
     if (const auto jump = find_jump(task)) return report_jump(task, *jump);
     if (task.model.design.kernel.language == design::Language::c &&

@@ -78,6 +78,11 @@ class GraphProver final : public KernelProver {
       proof.proved = false;
       proof.how = lacks_paths_;
     }
+    proof.wrapped_constants = call().wrapped_constants;
+    if (proof.proved && !proof.wrapped_constants.empty()) {
+      proof.proved = false;
+      proof.how = "a constant does not fit its type";
+    }
     return in_any_context(std::move(proof), &Context::outputs_are_own);
   }
   Proof context() override { return foreign().proof; }

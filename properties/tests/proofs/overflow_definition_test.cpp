@@ -1,12 +1,11 @@
 // The word `proved` against its definition: random kernels are run in every state that they can
 // reach, with every input, beside the same steps in unbounded integers.
 
-#include <cstdlib>
 #include <functional>
 #include <random>
-#include <set>
 #include <utility>
 
+#include "definition_tally.hpp"
 #include "small_kernel.hpp"
 
 namespace preflash::properties {
@@ -17,6 +16,7 @@ class RandomKernel {
  public:
   struct Exact {
     std::int64_t x = 0, word = 0, wide = 0, a = 0, kept = 0, kept_wide = 0;
+    auto state() const { return std::pair(kept, kept_wide); }
   };
 
   explicit RandomKernel(std::uint32_t seed) : random_(seed) {
@@ -151,77 +151,31 @@ class RandomKernel {
   std::vector<std::function<void(Exact&)>> steps_;
 };
 
-bool agrees_in_every_state(const RandomKernel& code, Kernel& kernel, std::set<Ticks>& duties) {
-  kernel.reset();
-  std::vector<std::pair<Kernel::State, RandomKernel::Exact>> open{{kernel.save(), {}}};
-  // While the two agree, the exact state stands for both.
-  std::set<std::pair<std::int64_t, std::int64_t>> seen{{0, 0}};
-  while (!open.empty()) {
-    const auto from = std::move(open.back());
-    open.pop_back();
-    for (Counts x = code.inputs.min; x <= code.inputs.max; ++x) {
-      kernel.restore(from.first);
-      RandomKernel::Exact exact = from.second;
-      const Ticks duty = kernel.step({&x, 1}).duty;
-      if (duty != code.exact_duty(exact, x)) return false;
-      duties.insert(duty);
-      if (seen.emplace(exact.kept, exact.kept_wide).second) open.emplace_back(kernel.save(), exact);
-    }
-  }
-  return true;
-}
-
-struct Tally {
-  int agreeing = 0, proved = 0, differing = 0, faults = 0;
-
-  void judge(std::uint32_t seed) {
-    const RandomKernel code(seed);
-    const SmallKernel subject(code.text, code.inputs, 1);
-    std::set<Ticks> duties;
-    const bool agrees = agrees_in_every_state(code, *subject.kernel, duties);
-    const Proof proof = subject.prover->overflow({});
-    const bool fails = !proof.harms.empty() && proof.harms[0].is_fault;
-    EXPECT_TRUE(agrees || !proof.proved) << "seed " << seed << "\n" << code.text;
-    // Where one count takes the duty across its range, a slope cannot be told from a jump.
-    const bool has_slope = duties.size() > 8;
-    EXPECT_FALSE(agrees && has_slope && fails) << "seed " << seed << "\n" << code.text;
-    ++(agrees ? agreeing : differing);
-    proved += agrees && proof.proved ? 1 : 0;
-    faults += !agrees && fails ? 1 : 0;
-  }
-};
-
-std::uint32_t from_environment(const char* name, std::uint32_t otherwise) {
-  const char* const text = std::getenv(name);
-  return text != nullptr ? static_cast<std::uint32_t>(std::stoul(text)) : otherwise;
+void judge_assembly(DefinitionTally& tally, std::uint32_t seed) {
+  const RandomKernel code(seed);
+  const SmallKernel subject(code.text, code.inputs, 1);
+  tally.judge(seed, code, *subject.kernel, subject.prover->overflow({}));
 }
 
 TEST(OverflowDefinition, WhatIsProvedAgreesWithUnboundedArithmetic) {
-  constexpr std::uint32_t kEnoughForRates = 500;
-  const std::uint32_t first = from_environment("PREFLASH_FIRST_KERNEL", 0);
-  const std::uint32_t kernels = from_environment("PREFLASH_RANDOM_KERNELS", 1500);
-  Tally tally;
-  for (std::uint32_t i = 0; i < kernels; ++i) tally.judge(first + i);
-  RecordProperty("proved_of_agreeing", fmt::format("{}/{}", tally.proved, tally.agreeing));
-  RecordProperty("faults_of_differing", fmt::format("{}/{}", tally.faults, tally.differing));
-  if (kernels < kEnoughForRates) return;
-  EXPECT_GT(std::min(tally.agreeing, tally.differing), 50);
+  DefinitionTally tally;
+  if (!tally.judge_seeds(1500, judge_assembly)) return;
   EXPECT_GT(tally.proved, 0.8 * tally.agreeing);
   EXPECT_GT(tally.faults, 0.6 * tally.differing);
 }
 
 TEST(OverflowDefinition, LossesThatRangesHideAreNotProvedAway) {
-  Tally tally;
+  DefinitionTally tally;
   for (const std::uint32_t seed :
        {4497, 4818, 5025, 5986, 8101, 8257, 8292, 11020, 12796, 13422, 100923, 209971, 218398,
         300239, 309707, 313063, 314116, 104951, 405002})
-    tally.judge(seed);
+    judge_assembly(tally, seed);
   EXPECT_EQ(tally.agreeing, 0);
 }
 
 TEST(OverflowDefinition, WordsThatJoinAgainDoNotFail) {
-  Tally tally;
-  for (const std::uint32_t seed : {101903, 105151}) tally.judge(seed);
+  DefinitionTally tally;
+  for (const std::uint32_t seed : {101903, 105151}) judge_assembly(tally, seed);
   EXPECT_EQ(tally.differing, 0);
 }
 

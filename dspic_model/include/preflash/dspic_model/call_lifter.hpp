@@ -48,7 +48,8 @@ class CallLifter {
   /// Whether losses are kept, and without them the node might have further values.
   bool hides_a_loss(graph::NodeId node);
   /// Declares all the values that a state variable can take.
-  void limit(graph::NodeId state, const std::vector<std::int64_t>& values);
+  void limit(graph::NodeId state, const std::vector<std::int64_t>& values, graph::Origin origin);
+  graph::Origin origin_of(graph::NodeId node);
   static constexpr std::size_t kMostValues = 256;
 
   Registers registers_at_start();

@@ -1,6 +1,8 @@
 // One call of a kernel, from machine code or from C: its graph, and what each root means.
 #pragma once
 
+#include <set>
+
 #include "preflash/graph/graph.hpp"
 
 namespace preflash::graph {
@@ -10,6 +12,14 @@ enum class Losses {
   kFolded,
   kKept,             // with the paths that only unbounded arithmetic would take
   kKeptOnRealPaths,  // for code in which those have no end
+};
+
+// Where the few values that a variable can take come from. A later one is the less to be relied on
+// in deciding a branch, where losses are kept.
+enum class Origin {
+  kCounted,   // counts and flags, for which a mask is no loss
+  kMeasured,  // an input
+  kCut,       // they are few because bits were lost
 };
 
 struct LiftedCall {
@@ -75,6 +85,10 @@ struct LiftedCall {
   std::vector<Trap> traps;
   std::vector<Preserved> preserved;
   std::vector<Reliance> unconfirmed;
+  // The operations that may mean a constant's word as signed or as unsigned. In machine code all
+  // may, and there is no list.
+  std::optional<std::set<Site>> signless;
+  std::vector<Site> wrapped_constants;  // the compiler cut them down before any call
 };
 
 struct LiftResult {

@@ -66,6 +66,8 @@ struct Proof {
   /// The same, and set only if the graph was searched: the first such loss that changes an output
   /// in any given run.
   std::function<std::optional<LostAt>(const Counterexample&)> trace = {};
+  /// From `overflow`: sites of constants that the compiler cut down. Their operation says how.
+  std::vector<std::uint32_t> wrapped_constants = {};
 };
 
 struct CycleBounds {

@@ -24,6 +24,8 @@ constexpr int kCallsToCharge = 16;
 constexpr int kCallsToFill = 512;
 constexpr std::size_t kMostCornerPairs = 96;
 constexpr std::size_t kMostDrifts = 3;
+constexpr std::int64_t kTurnsOfATimer = 8;  // how far beyond its word a timer's end may lie
+constexpr std::int64_t kMostStalledCalls = 400'000;
 constexpr std::int64_t kLongestRun = 3'000'000;  // a few seconds on the interpreter
 
 using Calls = std::vector<Trial::Call>;
@@ -299,6 +301,35 @@ class Prober {
     }
   }
 
+  // A timer that wraps short of its end holds an output for good, and nothing ever jumps.
+  void probe_stall(const Moment& moment) {
+    if (search_.needs_a_slope) return;
+    trial_.restore(moment.state);
+    const Row& row = moment.rows.front();
+    Calls calls{trial_.step(row)};
+    const Trial::Call first = calls.front();
+    for (std::int64_t call = 1;
+         call / kTurnsOfATimer < trial_.turn() && stalled_calls_++ < kMostStalledCalls; ++call) {
+      const Trial::Call& made = trial_.step(row);
+      if (made.is_last || !made.differs || made.real != first.real) return;
+      for (std::size_t output = 0; output < made.real.size(); ++output) {
+        if (!search_.judged[output] || !is_gross(output, made.exact[output] - made.real[output]))
+          continue;
+        if (call <= kCallsAfter) return;  // then it is no timer
+        calls.resize(call + 1, made);
+        Difference found =
+            difference(moment, InputSequence(calls.size(), row), calls, call, output);
+        // Unless it is only late.
+        for (std::int64_t more = 0; more < std::min(call + trial_.turn(), kMostStalledCalls);
+             ++more) {
+          if (trial_.step(row).real != first.real) return;
+        }
+        evidence_.harm = std::move(found);
+        return;
+      }
+    }
+  }
+
   void probe_wrap(const std::vector<Moment>& moments) {
     const int before = evidence_.crossings;
     for (const Moment& moment : moments) {
@@ -309,6 +340,7 @@ class Prober {
     const InputSequence& lately = moments.back().rows;
     if (!evidence_.harm && std::count(lately.begin(), lately.end(), lately[0]) > kCallsBack.back())
       probe_time(moments.front(), moments.back());
+    if (!evidence_.harm) probe_stall(moments.front());
   }
 
   void probe_saturation(const Moment& moment) {
@@ -350,6 +382,7 @@ class Prober {
   Evidence evidence_;
   int moments_ = 0;
   int long_holds_ = 0;
+  std::int64_t stalled_calls_ = 0;
 };
 
 }  // namespace

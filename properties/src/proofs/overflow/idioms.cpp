@@ -171,8 +171,14 @@ bool Idioms::may_be_angle(NodeId wrap) const {
 }
 
 bool Idioms::is_only_tested(NodeId bit) const {
+  std::set<NodeId> seen;
   for (std::set<NodeId> open{bit}; !open.empty();) {
     const NodeId next = open.extract(open.begin()).value();
+    if (!seen.insert(next).second) continue;
+    for (NodeId id = 0; id < graph_->nodes.size(); ++id) {
+      const Node& node = graph_->nodes[id];
+      if (node.op == Op::kState && graph_->states[node.value].next == next) open.insert(id);
+    }
     for (const NodeId user : users_[next]) {
       const Node& node = graph_->nodes[user];
       const bool tests = node.op == Op::kEqual || node.op == Op::kLess ||

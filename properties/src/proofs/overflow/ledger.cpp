@@ -48,7 +48,8 @@ class LedgerMaker {
       const std::vector<bool> visible = list_results();
       const Idioms idioms(ledger_.graph, ledger_.facts, visible, meaning_.wrapping);
       if (!lookups_) lookups_ = smooth_lookups(ledger_.graph, ledger_.facts, visible);
-      Reader reader({ledger_.graph, ledger_.facts, idioms, visible, residues, *lookups_});
+      Reader reader(
+          {ledger_.graph, ledger_.facts, idioms, visible, residues, *lookups_, call_.signless});
       if (add_residues(reader, numbers, residues)) continue;
       const Losses losses = losses_of_results(reader, residues);
       if (losses.residues.empty()) return close(std::move(reader), losses, visible);

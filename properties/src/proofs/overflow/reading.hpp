@@ -66,6 +66,7 @@ class Reader {
     const std::vector<bool>& visible;                // by node; the others are not read
     const std::map<std::size_t, Residue>& residues;  // by state variable
     const std::map<NodeId, SmoothLookup>& lookups;
+    const std::optional<std::set<graph::Site>>& signless;  // as in LiftedCall
   };
   explicit Reader(const Source& source);
 
@@ -106,6 +107,7 @@ class Reader {
   static Sum either(NodeId condition, Sum if_true, Sum if_false);
 
   // reading_words.cpp
+  [[nodiscard]] bool has_signless_constant(NodeId sum, NodeId user) const;
   void read_difference(NodeId id);
   void read_shift(NodeId id);
   void read_wrap(NodeId id);

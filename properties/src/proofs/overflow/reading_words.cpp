@@ -6,19 +6,29 @@
 namespace preflash::properties::proof {
 namespace {
 
-// Two shifts of a pair of words, each a sum, a shift and a wrap, and pins between them.
-constexpr int kSpliceDepth = 10;
-
-bool is_spliced_from(const Graph& graph, NodeId word, NodeId source, int depth) {
-  if (word <= source || depth == 0) return word == source;
-  const Node& node = graph.nodes[word];
-  const bool joins = node.op == Op::kAdd || node.op == Op::kSub || node.op == Op::kOr;
-  if (joins && is_spliced_from(graph, node.b, source, depth - 1)) return true;
-  return (joins || node.op == Op::kShiftLeft || is_wrap(node) || is_pin(node)) &&
-         is_spliced_from(graph, node.a, source, depth - 1);
+bool is_spliced_from(const Graph& graph, NodeId word, NodeId source) {
+  std::set<NodeId> open{word};
+  while (!open.empty() && *open.rbegin() > source) {
+    const Node& node = graph.nodes[open.extract(std::prev(open.end())).value()];
+    const bool joins = node.op == Op::kAdd || node.op == Op::kSub || node.op == Op::kOr;
+    if (joins) open.insert(node.b);
+    if (joins || node.op == Op::kShiftLeft || is_wrap(node) || is_pin(node)) open.insert(node.a);
+  }
+  return open.contains(source);
 }
 
 }  // namespace
+
+bool Reader::has_signless_constant(NodeId sum, NodeId user) const {
+  if (!source_.signless) return true;
+  std::set<NodeId> open{user, sum};
+  while (!open.empty()) {
+    const Node& node = at(open.extract(std::prev(open.end())).value());
+    if (source_.signless->contains(node.site)) return true;
+    if (node.op == Op::kAdd || node.op == Op::kSub) open.insert({node.a, node.b});
+  }
+  return false;
+}
 
 void Reader::read_difference(NodeId id) {
   const Node& node = at(id);
@@ -92,7 +102,7 @@ void Reader::note_unread_sign_test(NodeId select) {
   if (!is_one_bit || nodes[bit].rule == Rule::kSignBit || source_.idioms.is_flags(at(bit).a))
     return;
   for (const NodeId arm : {at(select).b, at(select).c}) {
-    if (!is_spliced_from(source_.graph, arm, at(bit).a, kSpliceDepth)) continue;
+    if (!is_spliced_from(source_.graph, arm, at(bit).a)) continue;
     for (const auto& entry : nodes[arm].losses.narrowings) {
       Narrowing& lost = narrowings[entry.first];
       if (lost.kind == Narrowing::Kind::kWrap && lost.fits.low < 0) lost.leaves_a_sign = true;
@@ -145,8 +155,11 @@ Sum Reader::wrapped_node(NodeId operand, Op op, int bits, NodeId user) {
     const bool is_held =
         op == Op::kWrapSigned && *offset > 0 && !nodes[operand].losses.narrowings.empty();
     const bool rereads = is_as_written && !is_held && before != 0 && words.contains(before) &&
-                         words.contains(before + *offset);
-    if (rereads || constant(operand)) return combined(sum(operand), constant_sum(*offset));
+                         words.contains(before + *offset) && has_signless_constant(operand, user);
+    // In C, what only happens to have one value was still calculated.
+    const bool is_literal =
+        source_.signless ? node.op == Op::kConstant : constant(operand).has_value();
+    if (rereads || is_literal) return combined(sum(operand), constant_sum(*offset));
   }
   const auto known = wrapped_nodes_.find({operand, op, bits});
   if (known != wrapped_nodes_.end()) return known->second;
