@@ -179,6 +179,12 @@ Program::Program(const Build& build) : code_(std::make_unique<Code>()) {
   Linker(build, *code_).link();
 }
 
+Program::Program(std::shared_ptr<const Program> original, const std::function<void(Code&)>& change)
+    : original_(std::move(original)), code_(std::make_unique<Code>(original_->code())) {
+  change(*code_);
+  code_->number_slots();
+}
+
 Program::~Program() = default;
 
 const Callable& Program::function(std::string_view name) const {

@@ -34,6 +34,7 @@ struct ReadyC {
   std::vector<std::size_t> watched_outputs;
   KernelInfo info;
   std::vector<CStep> application{};
+  c_frontend::Instance::Options options{};
 };
 
 ReadyC set_up_c(const design::KernelSpec& spec, const std::vector<std::string>& signals,

@@ -4,13 +4,15 @@
 #include <span>
 #include "c_application.hpp"
 #include "c_binding.hpp"
+#include "preflash/c_frontend/edits.hpp"
+#include "preflash/firmware/edits.hpp"
 #include "preflash/firmware/liftable.hpp"
 #include "preflash/firmware/user_code.hpp"
 
 namespace preflash::properties {
 namespace {
 
-class CKernel final : public Kernel, public Liftable {
+class CKernel final : public Kernel, public Liftable, public Editable {
  public:
   explicit CKernel(std::shared_ptr<const ReadyC> ready)
       : ready_(std::move(ready)),
@@ -18,6 +20,7 @@ class CKernel final : public Kernel, public Liftable {
         at_reset_(instance_.core().snapshot()),
         info_(ready_->info),
         duty_(duty_output(info_)),
+        options_(ready_->options),
         arguments_(ready_->entry->parameters.size()) {
     step_.outputs.resize(ready_->outputs.size());
   }
@@ -71,6 +74,29 @@ class CKernel final : public Kernel, public Liftable {
   Site site(std::uint32_t id) const override { return site_in_c(instance_, id); }
   std::unique_ptr<Kernel> clone() const override { return std::make_unique<CKernel>(ready_); }
   const Liftable* liftable() const override { return this; }
+
+  const Editable* editable() const override { return this; }
+
+  std::vector<Edit> edits(std::span<const int> counts) const override {
+    // A change may make a loop run on and on. No sample period holds this many turns.
+    constexpr std::int64_t kMostTurns = 1000;
+    std::vector<Edit> all;
+    for (c_frontend::Edit& edit : list_edits(ready_->instance, *ready_->entry, counts)) {
+      const auto make = [ready = ready_, apply = std::move(edit.apply)] {
+        return std::make_unique<CKernel>(
+            std::make_shared<const ReadyC>(ReadyC{{ready->instance, apply},
+                                                  ready->entry,
+                                                  ready->inputs,
+                                                  ready->outputs,
+                                                  ready->watched_outputs,
+                                                  ready->info,
+                                                  ready->application,
+                                                  {.step_limit = kMostTurns}}));
+      };
+      all.push_back({edit.kind, std::move(edit.text), site(edit.site).place, make});
+    }
+    return all;
+  }
 
   Application* application() override {
     if (!application_) application_.emplace(*ready_, instance_);

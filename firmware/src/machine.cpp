@@ -10,24 +10,6 @@
 namespace preflash::properties {
 namespace {
 
-/// The instruction with names for its data addresses, which the assembler may have made up.
-std::string with_names(const dspic::Instruction& instruction, const dspic::Image& image) {
-  std::string text = disassemble(instruction);
-  const std::string mnemonic = instruction.mnemonic();
-  if (mnemonic == "bra" || mnemonic == "goto" || mnemonic.ends_with("call") || mnemonic == "do")
-    return text;
-  for (const dspic::Operand& operand : instruction.operands) {
-    if (operand.kind != dspic::OperandKind::kAddress) continue;
-    const std::string number = fmt::format(" {:#x}", operand.value);
-    const std::size_t at = text.find(number);
-    if (at == std::string::npos) continue;
-    const auto address = static_cast<std::uint16_t>(operand.value);
-    const bool high_byte = address < dspic::sfr::kEnd && address % 2 != 0;
-    text.replace(at + 1, number.size() - 1, image.data_name(address) + (high_byte ? "+1" : ""));
-  }
-  return text;
-}
-
 class CoreKernel final : public MachineKernel {
  public:
   explicit CoreKernel(std::shared_ptr<const ReadyFirmware> firmware)
@@ -168,6 +150,23 @@ std::optional<dspic::Instruction> instruction_at(const dspic::Core& core, std::u
   const auto second = program.find(address + 2);
   return dspic::decode(first->second, second == program.end() ? 0 : second->second, core.family(),
                        address);
+}
+
+std::string with_names(const dspic::Instruction& instruction, const dspic::Image& image) {
+  std::string text = disassemble(instruction);
+  const std::string mnemonic = instruction.mnemonic();
+  if (mnemonic == "bra" || mnemonic == "goto" || mnemonic.ends_with("call") || mnemonic == "do")
+    return text;
+  for (const dspic::Operand& operand : instruction.operands) {
+    if (operand.kind != dspic::OperandKind::kAddress) continue;
+    const std::string number = fmt::format(" {:#x}", operand.value);
+    const std::size_t at = text.find(number);
+    if (at == std::string::npos) continue;
+    const auto address = static_cast<std::uint16_t>(operand.value);
+    const bool high_byte = address < dspic::sfr::kEnd && address % 2 != 0;
+    text.replace(at + 1, number.size() - 1, image.data_name(address) + (high_byte ? "+1" : ""));
+  }
+  return text;
 }
 
 Site site_at(const dspic::Core& core, std::uint32_t address) {

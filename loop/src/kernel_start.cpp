@@ -39,21 +39,15 @@ std::optional<int> arrival(const Model& model, ClosedLoop loop, const Run* run, 
 
 }  // namespace
 
-int measure_kernel_start(const Model& model, const Kernel& kernel) {
-  if (!model.has_law()) return 0;
+std::optional<int> find_kernel_start(const Model& model, Run& run) {
   const ClosedLoop ideal(model, model.nominal, model.synthesis.stages);
   const Steady designed = ClosedLoop(ideal).bring_up();
   if (!designed.at_setpoint) return 0;
-  const auto copy = kernel.clone();
-  Run run(*copy, model.signals);
-  std::optional<int> own;
-  try {
-    own = arrival(model, ClosedLoop(model, model.nominal, run), &run, designed.mean);
-  } catch (const KernelFault&) {
-    return 0;  // The checks meet it again, and report it.
-  }
+  const std::optional<int> own =
+      arrival(model, ClosedLoop(model, model.nominal, run), &run, designed.mean);
+  if (!own) return std::nullopt;
   const int usual = arrival(model, ideal, nullptr, designed.mean).value_or(0);
-  if (own.value_or(0) <= 2 * usual + model.horizon / 2) return 0;
+  if (*own <= 2 * usual + model.horizon / 2) return 0;
   // A ramp takes longer to a higher setpoint, and has its last per cent still to go.
   constexpr double kSpare = 1.1;
   const design::Range& setpoints = model.design.loop.setpoint_range;
@@ -62,6 +56,17 @@ int measure_kernel_start(const Model& model, const Kernel& kernel) {
       model.nominal.setpoint == 0 ? 1 : highest / std::abs(model.nominal.setpoint);
   return static_cast<int>(
       std::min<double>(kLongestStart, kSpare * longer * (*own + bring_up_ramps(model).front())));
+}
+
+int measure_kernel_start(const Model& model, const Kernel& kernel) {
+  if (!model.has_law()) return 0;
+  const auto copy = kernel.clone();
+  Run run(*copy, model.signals);
+  try {
+    return find_kernel_start(model, run).value_or(0);
+  } catch (const KernelFault&) {
+    return 0;  // The checks meet it again, and report it.
+  }
 }
 
 }  // namespace preflash::properties

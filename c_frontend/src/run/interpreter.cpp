@@ -268,6 +268,11 @@ Instance::Instance(std::shared_ptr<const Program> program)
     : interpreter_(std::make_unique<Interpreter>(std::move(program))) {}
 Instance::Instance(const Instance& other)
     : interpreter_(std::make_unique<Interpreter>(*other.interpreter_)) {}
+Instance::Instance(const Instance& other, const std::function<void(Code&)>& change)
+    : Instance(std::make_shared<const Program>(other.interpreter_->program, change)) {
+  interpreter_->core = other.core();
+  interpreter_->watched = other.interpreter_->watched;
+}
 Instance::~Instance() = default;
 
 const Outcome& Instance::call(const Callable& function, std::span<const std::int64_t> arguments,

@@ -47,6 +47,16 @@ void report_assertion(Task& task, const design::Assertion& assertion, const Asse
                   watch.values().empty() ? "" : " with ", watch.values());
   task.result.size = "the last call has " +
                      task.model.describe(std::span(calls.inputs).last(calls.signals.size()));
+  if (!calls.interludes.empty()) return;
+  task.retrial.comes_out_right = [assertion, calls](Task& changed) {
+    AssertionWatch again(assertion, changed.model, changed.run.kernel().info());
+    const std::size_t width = calls.signals.size();
+    for (std::size_t call = 0; call < calls.calls(); ++call) {
+      const auto signals = std::span(calls.inputs).subspan(call * width, width);
+      if (!again.holds(signals, changed.run.step(signals).outputs)) return false;
+    }
+    return true;
+  };
 }
 
 void check_assertions(Task& task) {

@@ -8,6 +8,22 @@
 #include "proofs/lost_bits.hpp"
 
 namespace preflash::properties {
+namespace {
+
+bool comes_of_illegal_duty(const Task& task) {
+  const Actuator& pwm = task.model.duty();
+  const GraphLaw* const law = task.subject.identification().graph.get();
+  if (law == nullptr || !task.retrial.comes_out_right ||
+      std::ranges::all_of(task.run.history().duty,
+                          [&](Ticks word) { return pwm.allows_word(word); }))
+    return false;
+  GraphKernel clamped(*law->kernel, pwm);
+  clamped.keep_within(pwm);
+  Task changed(task.subject, clamped, {}, 0);
+  return task.retrial.comes_out_right(changed);
+}
+
+}  // namespace
 
 std::vector<bool> uncompared_signals(const Model& model, const Identification& identified) {
   if (!identified.graph) return {};
@@ -86,7 +102,10 @@ void blame_overflow(Task& task) {
   CheckResult& result = task.result;
   if (task.subject.production() || !result.counterexample || !result.caused_by.empty()) return;
   const std::optional<LostBits> lost = first_lost_bits(task.subject, *result.counterexample);
-  if (!lost) return;
+  if (!lost) {
+    if (comes_of_illegal_duty(task)) result.caused_by = "actuator";
+    return;
+  }
   const GraphLaw* const law = task.subject.identification().graph.get();
   const bool has_own_cause = !result.place.file.empty();
   // A saturation is as often the result of a fault as its cause.
@@ -129,6 +148,7 @@ void blame_difference(Task& task, const std::function<bool(Run&)>& meets) {
     task.result.caused_by = "scaling";
     return;
   }
+  task.retrial.comes_out_right = [meets](Task& changed) { return meets(changed.run); };
   const Mode* const mode = mode_at_fault(task, protections(task), meets);
   if (mode == nullptr) return blame_overflow(task);
   task.result.cause = fmt::format("{}; {}", mode->text(), task.result.cause);
@@ -136,6 +156,14 @@ void blame_difference(Task& task, const std::function<bool(Run&)>& meets) {
   task.result.suggestion =
       mode->followers.empty() ? "move this condition further out; without it the requirement is met"
                               : "make the ramp faster; without it the requirement is met";
+}
+
+Retrial ending_otherwise(const Task& task) {
+  return {[calls = task.run.history()](Task& changed) {
+    changed.run.replay(calls);
+    return changed.run.history().duty.back() != calls.duty.back() &&
+           rest_in_closed_loop(changed.model, changed.run);
+  }};
 }
 
 void blame(Task& task, const Mode& mode) {

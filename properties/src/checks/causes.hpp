@@ -35,11 +35,15 @@ const Mode* mode_at_fault(const Task& task, std::span<const Mode* const> suspect
                           const std::function<bool(Run&)>& is_mended);
 
 /// If an overflow changes an output in the result's counterexample, points to `overflow`. It
-/// becomes the cause where no other has a place.
+/// becomes the cause where no other has a place. Failing that, it points to `actuator` if a clamp
+/// on the duty ends the failure.
 void blame_overflow(Task& task);
 /// The ideal law `meets` something that the kernel does not. Looks for the reason in the kernel's
 /// law, then in each mode by taking it away, then in an overflow.
+/// `meets` becomes the task's retrial, so it may hold nothing but the model by reference.
 void blame_difference(Task& task, const std::function<bool(Run&)>& meets);
+/// Comes out right where the run so far would end with another duty, and the loop regulates.
+Retrial ending_otherwise(const Task& task);
 /// Makes the mode the cause and the place.
 void blame(Task& task, const Mode& mode);
 

@@ -226,6 +226,7 @@ class DirectionSweep {
                                     100.0 * std::abs(high.duty - low.duty) / model_.duty().period,
                                     drive_words(model_).whole, task_.run.history().calls(),
                                     model_.describe(signals_));
+    task_.retrial = retrial(low, high);
     if (const Mode* const mode =
             mode_at_fault(task_, modes, [&](Run& run) { return falls(run.kernel(), low, high); })) {
       blame(task_, *mode);
@@ -244,6 +245,32 @@ class DirectionSweep {
       if (task_.result.caused_by.empty()) task_.result.counterexample = shown;
     }
     return true;
+  }
+
+  /// A change may only move the rise a little, so the readings around the two are tried too.
+  Retrial retrial(const Point& low, const Point& high) const {
+    std::vector<std::vector<Counts>> inputs;
+    const Counts first = std::max(sweep_.min, low.reading - kSomeCodes);
+    const Counts last = std::min(sweep_.max, high.reading + kSomeCodes);
+    for (int i = 0; i <= kSomeCodes; ++i) {
+      inputs.push_back(signals_);
+      inputs.back()[signal_] = wrapped(first + (last - first) * i / kSomeCodes);
+    }
+    const auto never_rises = [before = task_.run.history(), inputs, calls = calls_,
+                              sign = gain_ < 0 ? 1 : -1,
+                              slack = slack_at(high.reading)](Task& changed) {
+      changed.run.replay(before, before.calls() - calls);
+      const Run::Mark here = changed.run.mark();
+      double least = HUGE_VAL;
+      return std::ranges::all_of(inputs, [&](const std::vector<Counts>& signals) {
+        changed.run.rewind(here);
+        const double drive =
+            sign * changed.model.duty().meant(changed.run.hold(signals, calls).duty);
+        least = std::min(least, drive);
+        return drive <= least + slack;
+      });
+    };
+    return {never_rises, true};
   }
 
   /// Whether a changed graph, from the same state, gives the higher reading no more drive.

@@ -94,6 +94,7 @@ bool jumps_at_rest(Task& task) {
       task.result.size = fmt::format(
           "{:.3g}% of {}, after {}", 100.0 * std::abs(duty - before) / model.duty().period,
           drive_words(model).whole, model.duration(static_cast<double>(made)));
+      task.retrial = ending_otherwise(task);
       // A mode that changes the state shows in the duty a call later.
       for (Counterexample so_far = task.run.history(); so_far.calls() + 2 > made;
            so_far.inputs.resize(so_far.inputs.size() - model.signals.size())) {
@@ -109,6 +110,26 @@ bool jumps_at_rest(Task& task) {
   return false;
 }
 
+/// Comparisons of one input with a constant. One that is added, as a small table's entry may be, is
+/// a choice though it selects nothing.
+std::vector<NodeId> thresholds_of(const graph::Graph& graph) {
+  constexpr int kNone = -1, kSeveral = -2;
+  std::vector<int> input(graph.nodes.size(), kNone);
+  std::vector<NodeId> thresholds;
+  for (NodeId id = 0; id < graph.nodes.size(); ++id) {
+    const graph::Node& node = graph.nodes[id];
+    if (node.op == graph::Op::kInput) input[id] = static_cast<int>(node.value);
+    if (node.op == graph::Op::kState) input[id] = kSeveral;
+    for (const NodeId operand : {node.a, node.b, node.c}) {
+      if (input[operand] != kNone && input[operand] != input[id])
+        input[id] = input[id] == kNone ? input[operand] : kSeveral;
+    }
+    if ((node.op == graph::Op::kLess || node.op == graph::Op::kEqual) && input[id] >= 0)
+      thresholds.push_back(id);
+  }
+  return thresholds;
+}
+
 /// On the path that the law was read from, only rounding can part the two.
 bool is_on_the_laws_path(const Task& task) {
   const GraphLaw* const law = task.subject.identification().graph.get();
@@ -116,11 +137,17 @@ bool is_on_the_laws_path(const Task& task) {
   const Counterexample& calls = task.run.history();
   const std::set<Choice> usual = choices_on(*law->kernel, law->paths);
   const std::size_t at_rest = task.subject.identification().rest->calls.calls();
+  const std::vector<NodeId> thresholds = thresholds_of(law->kernel->graph);
   GraphRun run(law->kernel->graph);
   run.replay(calls, at_rest);
   for (std::size_t call = at_rest; call < calls.calls(); ++call) {
     run.step(std::span(calls.inputs).subspan(call * calls.signals.size(), calls.signals.size()));
     if (!std::ranges::includes(usual, choices_on(*law->kernel, std::array{run.path()})))
+      return false;
+    const std::vector<bool> matters = on_path(law->kernel->graph, run.path());
+    if (std::ranges::any_of(thresholds, [&](NodeId id) {
+          return matters[id] && run.value(id) != law->paths.front().values[id];
+        }))
       return false;
   }
   return true;
@@ -137,6 +164,7 @@ void report_departure(Task& task, const Departure& departure) {
   task.result.size = fmt::format(
       "{:.3g}% of {}", 100 * std::abs(departure.duty - departure.expected) / model.duty().period,
       drive_words(model).whole);
+  task.retrial = ending_otherwise(task);
   blame_overflow(task);
   // On another path it may be a protection, and is judged by what the closed loop does.
   if (!task.subject.production() && task.result.caused_by.empty() && !is_on_the_laws_path(task))
@@ -182,6 +210,7 @@ bool integrates_wrong_way(Task& task) {
     if ((after - before) * error * drive_sign(task.model) >= 0) continue;
     task.fail(fmt::format("it pushes the wrong way: under an error of {} the {} goes from {} to {}",
                           error, drive_noun(task.model), before, after));
+    task.retrial = ending_otherwise(task);
     blame(task, *mode);
     return true;
   }

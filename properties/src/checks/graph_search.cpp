@@ -24,6 +24,7 @@ void search_on_graph(Task& task, void (*check)(Task&)) {
     if (task.run.history().duty != calls->duty) return check(task);
   }
   task.result = std::move(search.result);
+  task.retrial = std::move(search.retrial);
   task.severity = search.severity;
   task.cases = search.cases;
 }

@@ -86,7 +86,7 @@ bool a_protection_acted(const Task& task) {
   for (std::size_t call = identified.rest->calls.calls(); call < calls.calls(); ++call) {
     run.step(std::span(calls.inputs).subspan(call * width, width));
     for (const Mode* mode : task.subject.modes()->active(kernel, run)) {
-      if (mode->kind != Mode::Kind::limit || mode->follows_a_signal) return true;
+      if (mode->kind != Mode::Kind::limit) return true;
     }
   }
   return false;
@@ -223,6 +223,7 @@ bool falls_from_limit(Task& task) {
       task.result.size = fmt::format("{:.3g}% of the {}'s range, for as long as the error lasts",
                                      100 * falls.deepest() / model.duty().span(), noun);
       task.result.cause = "a state is thrown back at the limit, where the ideal controller stays";
+      task.retrial = ending_otherwise(task);
       blame_overflow(task);
       return true;
     }

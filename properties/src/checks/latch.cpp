@@ -148,6 +148,12 @@ bool latches(Task& task) {
     const Ending ending = ending_of(model, settled, task.run, steady.mean, band);
     if (!fails(witness, ending)) continue;
     report_latch(task, witness, ending, settled);
+    task.retrial.comes_out_right = [witness, level = steady.mean, band](Task& changed) {
+      ClosedLoop loop(changed.model, changed.model.nominal, changed.run);
+      loop.bring_up();
+      follow(witness, *changed.subject.identification().rest, changed.run);
+      return ending_of(changed.model, loop, changed.run, level, band) == Ending::back;
+    };
     return true;
   }
   return false;

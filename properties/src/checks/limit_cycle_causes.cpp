@@ -15,16 +15,20 @@ namespace {
 // A quantiser's describing function peaks at 4/pi.
 constexpr double kQuantiserGainDb = 2.1;
 
+std::function<bool(Run&)> cycles_less(const Model& model, const OperatingPoint& point,
+                                      const Oscillation& oscillation) {
+  return [&model, point, ripple = oscillation.peak_to_peak](Run& run) {
+    ClosedLoop loop(model, point, run);
+    return watch_oscillation(model, loop, &run, 4).peak_to_peak < kShareWithoutCause * ripple;
+  };
+}
+
 // A trip or another mode that the loop keeps entering and leaving.
 const Mode* mode_behind(const Task& task, const OperatingPoint& point,
                         const Oscillation& oscillation) {
   // A cycle within the ADC's own steps comes and goes with any change to the kernel.
   if (oscillation.peak_to_peak <= 2 * task.model.adc_step) return nullptr;
-  return mode_at_fault(task, protections(task), [&](Run& run) {
-    ClosedLoop loop(task.model, point, run);
-    return watch_oscillation(task.model, loop, &run, 4).peak_to_peak <
-           kShareWithoutCause * oscillation.peak_to_peak;
-  });
+  return mode_at_fault(task, protections(task), cycles_less(task.model, point, oscillation));
 }
 
 // The line whose rounding moves the duty most.
@@ -68,12 +72,15 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
         mode->followers.empty()
             ? "move this condition further out; without it the loop does not cycle so"
             : "let it come to rest at the setpoint; the loop then does not cycle so";
-    return;
+    task.retrial.comes_out_right = [meets = cycles_less(model, point, oscillation)](Task& changed) {
+      return meets(changed.run);
+    };
+    return blame_overflow(task);
   }
   if (oscillation.highest_duty - oscillation.lowest_duty > 0.8 * model.duty().span()) {
     task.result.cause = fmt::format(
         "the {} swings between its limits, though small signals are stable", words.noun);
-    return blame_difference(task, [&](Run& run) {
+    return blame_difference(task, [&model, point](Run& run) {
       ClosedLoop loop(model, point, run);
       return loop.bring_up().at_setpoint;
     });

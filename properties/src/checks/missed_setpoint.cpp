@@ -135,6 +135,9 @@ bool misses_setpoint(Task& task, const OperatingPoint& point) {
                                  model.amount(std::abs(steady.mean - point.setpoint)),
                                  model.amount(allowed_miss(model)), model.amount(ideal.mean));
   task.result.cause = task.result.suggestion = "";
+  task.retrial.comes_out_right = [point](Task& changed) {
+    return holds(changed.model, point, changed.run);
+  };
   explain_miss(task, point, miss);
   blame_overflow(task);
   return true;

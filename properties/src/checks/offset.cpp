@@ -80,6 +80,7 @@ bool conclude_offset(Task& task, bool fails, std::string summary) {
   task.result.cause = task.result.suggestion = "";
   task.fail(std::move(summary));
   if (!fails) task.result.status = Status::warning;
+  if (fails) task.retrial = ending_otherwise(task);
   return true;
 }
 

@@ -3,7 +3,46 @@
 #include <algorithm>
 #include <cmath>
 
+#include "preflash/loop/polynomials.hpp"
+
 namespace preflash::properties {
+namespace {
+
+/// Without the pole or zero at z = `root`, if it has one there.
+std::optional<Polynomial> without_root(const Polynomial& taps, double root) {
+  constexpr double kRounding = 1e-7;
+  Polynomial rest;
+  double carried = 0;
+  for (const double tap : taps) rest.push_back(carried = tap + root * carried);
+  if (std::abs(carried) > kRounding * absolute_sum(taps)) return std::nullopt;
+  if (!rest.empty()) rest.pop_back();
+  return rest;
+}
+
+/// A pole that only the setpoint meets, as a filter of its own ahead of the rest. The integral that
+/// is clamped is then another than in the same law taken whole.
+std::optional<Stages> with_setpoint_filter_ahead(const reference::Stage& stage) {
+  for (const reference::Complex pole : reference::roots(reference::split(stage.law).remainder.a)) {
+    if (pole.imag() != 0 || pole.real() <= 0 || pole.real() >= 1) continue;
+    reference::Stage rest = stage;
+    const auto divides = [&](Polynomial& taps) {
+      const std::optional<Polynomial> quotient = without_root(taps, pole.real());
+      if (quotient) taps = *quotient;
+      return quotient.has_value();
+    };
+    if (!divides(rest.law.a) || !std::ranges::all_of(rest.law.b, divides)) continue;
+    rest.law.t = scaled(rest.law.t, 1 / (1 - pole.real()));
+    constexpr double kNoLimit = 1e100;
+    return Stages{{.law = {{1, -pole.real()}, {1 - pole.real()}, {}},
+                   .measurement = stage.measurement,
+                   .min = -kNoLimit,
+                   .max = kNoLimit},
+                  rest};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
 
 const std::vector<Disturbance>& saturating_upsets() {
   static const std::vector<Disturbance> kKinds{Disturbance::brownout, Disturbance::overload,
@@ -22,6 +61,10 @@ std::vector<Stages> windup_references(const Stages& law, const Reach& reach) {
       references.back().back().min = reach.clamp_low;
       references.back().back().max = reach.clamp_high;
     }
+  }
+  if (law.size() == 1 && law.front().divider == 1) {
+    if (auto filtered = with_setpoint_filter_ahead(references.front().front()))
+      references.push_back(*std::move(filtered));
   }
   return references;
 }

@@ -84,6 +84,10 @@ void report_scenario(Task& task, const design::Scenario& scenario, const Scenari
   task.result.size = fmt::format("{} at {}, with {}", limit.text(model, limit.worst.value),
                                  model.duration(limit.worst.sample), model.describe(limit.where));
   task.result.cause = lead_up(model, scenario, played, limit.worst.sample);
+  task.retrial.comes_out_right = [scenario, limit](Task& changed) {
+    return !limit.is_missed(scenario,
+                            (play_with_kernel(changed, scenario, limit.where).*limit.seen).value);
+  };
 }
 
 void check_scenarios(Task& task) {

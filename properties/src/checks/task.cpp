@@ -67,6 +67,7 @@ void Task::fail(std::string summary) {
   conclude(Status::failed, std::move(summary));
   result.counterexample = run.history();
   result.place = place_of(graph::kNoSite);
+  retrial = {};
 }
 
 void Task::hold(const Proof& proof, const std::string& summary) {

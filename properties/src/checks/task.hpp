@@ -7,6 +7,16 @@
 
 namespace preflash::properties {
 
+struct Task;
+
+/// The experiment that failed, to be made again on a kernel that has been changed.
+struct Retrial {
+  /// Uses the task's run. It outlives the check, so it holds nothing but the model by reference.
+  std::function<bool(Task&)> comes_out_right;
+  /// It compares two runs, so a change may end the failure and leave the counterexample as it is.
+  bool has_a_second_run = false;
+};
+
 struct Task {
   Task(const Subject& its_subject, Kernel& kernel, const Options& options, int its_part);
 
@@ -41,6 +51,7 @@ struct Task {
   std::vector<Place> waived;
 
   CheckResult result;
+  Retrial retrial;  ///< Of a failure whose fault may lie at any line of the kernel.
   double severity = 0;
   int cases = 0;
 };

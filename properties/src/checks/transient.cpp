@@ -113,7 +113,7 @@ void report_missed(Task& task, const Worst& missed, std::size_t index) {
     task.result.place = model.design.controller.place;
     return;
   }
-  blame_difference(task, [&](Run& run) {
+  blame_difference(task, [&model, scenario, index](Run& run) {
     Transients changed(model);
     measure_event(model, scenario, ClosedLoop(model, scenario.before, run), 0, changed);
     return !changed.all()[index]->missed();
@@ -215,7 +215,7 @@ bool passes_peak(Task& task, double& unlimited) {
       fmt::format("the ideal controller {} {}",
                   ideal > allowed ? "passes it too, with" : "stays at", model.amount(ideal));
   if (ideal <= allowed) {
-    blame_difference(task, [&](Run& run) {
+    blame_difference(task, [&model, worst, allowed](Run& run) {
       return peak_of(model, worst, ClosedLoop(model, worst.before, run)) <= allowed;
     });
   } else if (worst.kind == Disturbance::setpoint_high) {

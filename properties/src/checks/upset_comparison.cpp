@@ -10,11 +10,11 @@ constexpr double kWorseRecovery = 2;
 
 }  // namespace
 
-UpsetComparison::UpsetComparison(Task& task, Run& run)
-    : task_(task),
-      run_(run),
-      model_(task.model),
-      references_(windup_references(task.subject.law(), task.subject.identification().reach)) {}
+UpsetComparison::UpsetComparison(Task& task, Run& run, bool with_references)
+    : task_(task), run_(run), model_(task.model) {
+  if (with_references)
+    references_ = windup_references(task.subject.law(), task.subject.identification().reach);
+}
 
 bool UpsetComparison::settle_at(const OperatingPoint& point) {
   point_ = point;
@@ -30,7 +30,7 @@ bool UpsetComparison::settle_at(const OperatingPoint& point) {
   for (const Steady& steady : levels_) ripple = std::max(ripple, steady.ripple);
   // A kernel with a deadband need not come back to the same level.
   band_ = std::max(0.02 * std::abs(point.setpoint), 3 * model_.adc_step) + 2 * ripple +
-          2 * std::abs(levels_[0].mean - levels_[1].mean);
+          2 * std::abs(levels_[0].mean - (references_.empty() ? point.setpoint : levels_[1].mean));
   return std::all_of(levels_.begin(), levels_.end(),
                      [](const Steady& steady) { return steady.at_setpoint; });
 }
@@ -54,8 +54,7 @@ std::optional<UpsetOutcome> UpsetComparison::compare(const Upsets& upsets, doubl
     found.reference.samples = std::max(found.reference.samples, one.samples);
   }
   run_.rewind(mark_);
-  found.kernel = recovery_of(
-      0, 4 * found.reference.samples + 8 * model_.horizon + model_.kernel_start_samples);
+  found.kernel = recovery_of(0, patience(found.reference));
   ++task_.cases;
   return found;
 }

@@ -20,8 +20,8 @@ class UpsetComparison {
   /// Is called after each of the kernel's calls.
   using Observer = std::function<void(double duty, bool upset_is_over)>;
 
-  /// `run` is the task's, or one on a changed kernel.
-  UpsetComparison(Task& task, Run& run);
+  /// `run` is the task's, or one on a changed kernel. Without references it can only `recover`.
+  UpsetComparison(Task& task, Run& run, bool with_references = true);
 
   /// False where the kernel or the reference does not regulate at this point.
   bool settle_at(const OperatingPoint& point);
@@ -34,6 +34,10 @@ class UpsetComparison {
   /// The same for the law with another anti-windup.
   Recovery recover_with(reference::AntiWindup method, const Upsets& upsets, int most) const;
 
+  /// The samples for which a kernel is watched, where the reference recovers so.
+  int patience(const Recovery& reference) const {
+    return 4 * reference.samples + 8 * model_.horizon + model_.kernel_start_samples;
+  }
   bool overshoots(const Recovery& kernel, const Recovery& yardstick) const;
   bool is_worse(const std::optional<UpsetOutcome>& outcome) const;
   /// A loop that bounces between its limits is chaotic, so one bad recovery is no evidence: the

@@ -78,6 +78,7 @@ class WindupSearch {
       task_.metric("overshoot", real.overshoot);
       task_.result.size =
           fmt::format("overshoot {}, recovery {}", model_.amount(real.overshoot), time_to(real));
+      task_.retrial = retrial(upsets, wound->if_held, true);
       blame_wound_state(*wound);
       return true;
     }
@@ -253,8 +254,19 @@ class WindupSearch {
               ? "leave out `anti_windup`, so that the kernel chooses"
               : "set another `anti_windup` or `tracking_gain`, or make the loop slower";
     }
+    task_.retrial = retrial(upsets, outcome.reference, false);
     explain(upsets, outcome, longer);
     blame_overflow(task_);
+  }
+
+  Retrial retrial(const Upsets& upsets, const Recovery& yardstick, bool of_overshoot) const {
+    return {[=, point = trial_.point(), most = longest_wait()](Task& changed) {
+      UpsetComparison trial(changed, changed.run, false);
+      if (!trial.settle_at(point)) return false;
+      const Recovery now = trial.recover(upsets, of_overshoot ? most : trial.patience(yardstick));
+      // A ramp or a trip that is sound may still slow it down.
+      return now.recovered && !trial.overshoots(now, yardstick);
+    }};
   }
 
   void explain(const Upsets& upsets, const UpsetOutcome& outcome,

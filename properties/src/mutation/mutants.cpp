@@ -5,6 +5,7 @@
 #include <cmath>
 #include <set>
 
+#include "mutation/rewriting.hpp"
 #include "preflash/firmware/machine_firmware.hpp"
 #include "preflash/properties/listing.hpp"
 
@@ -13,40 +14,6 @@ namespace {
 
 using dspic::Operand;
 using dspic::OperandKind;
-using Operands = std::vector<Operand>;
-
-/// Either may be written for the other.
-struct Confusion {
-  MutationKind kind;
-  std::string_view one, other;
-
-  std::string_view partner(std::string_view name) const {
-    return name == one ? other : name == other ? one : "";
-  }
-};
-
-constexpr Confusion kMnemonicConfusions[] = {
-    {MutationKind::sign, "add", "sub"},          {MutationKind::sign, "addc", "subb"},
-    {MutationKind::sign, "sub", "subr"},         {MutationKind::sign, "inc", "dec"},
-    {MutationKind::sign, "mac", "msc"},          {MutationKind::sign, "mpy", "mpy.n"},
-    {MutationKind::sign, "asr", "lsr"},          {MutationKind::sign, "se", "ze"},
-    {MutationKind::sign, "mul.ss", "mul.us"},    {MutationKind::sign, "mul.ss", "mul.su"},
-    {MutationKind::sign, "mul.uu", "mul.ss"},    {MutationKind::sign, "div.sd", "div.ud"},
-    {MutationKind::sign, "div.s", "div.u"},      {MutationKind::rounding, "sac", "sac.r"},
-    {MutationKind::rounding, "neg", "com"},      {MutationKind::limit, "cpslt", "cpsgt"},
-    {MutationKind::limit, "cpblt", "cpbgt"},     {MutationKind::limit, "min", "max"},
-    {MutationKind::limit, "btsc", "btss"},       {MutationKind::instruction, "mac", "mpy"},
-    {MutationKind::instruction, "add", "addc"},  {MutationKind::instruction, "cpseq", "cpsne"},
-    {MutationKind::instruction, "bset", "bclr"}, {MutationKind::instruction, "and", "ior"}};
-
-constexpr Confusion kConditionConfusions[] = {
-    {MutationKind::limit, "ge", "lt"},       {MutationKind::limit, "gt", "le"},
-    {MutationKind::limit, "ge", "gt"},       {MutationKind::limit, "lt", "le"},
-    {MutationKind::limit, "geu", "ltu"},     {MutationKind::limit, "gtu", "leu"},
-    {MutationKind::limit, "n", "nn"},        {MutationKind::sign, "ge", "geu"},
-    {MutationKind::sign, "gt", "gtu"},       {MutationKind::sign, "lt", "ltu"},
-    {MutationKind::sign, "le", "leu"},       {MutationKind::instruction, "z", "nz"},
-    {MutationKind::instruction, "ov", "nov"}};
 
 constexpr std::pair<std::uint16_t, std::string_view> kCorconBits[] = {
     {dspic::corcon::kInteger, "IF"},
@@ -56,10 +23,6 @@ constexpr std::pair<std::uint16_t, std::string_view> kCorconBits[] = {
     {dspic::corcon::kSaturateB, "SATB"},
     {dspic::corcon::kSaturateA, "SATA"},
     {dspic::corcon::kUnsigned, "US"}};
-
-bool is_among(std::string_view name, std::initializer_list<std::string_view> names) {
-  return std::find(names.begin(), names.end(), name) != names.end();
-}
 
 bool is_comparison(std::string_view name) {
   return name.starts_with("cp") || name.starts_with("flim");
@@ -77,25 +40,17 @@ class Mutator {
   Mutator(const MachineKernel& kernel, double share)
       : kernel_(kernel), core_(kernel.core_at_reset()), share_(share) {}
 
-  void mutate_instruction(std::uint32_t address) {
-    const auto instruction = instruction_at(core_, address);
-    if (!instruction) return;
-    address_ = address;
-    original_ = *instruction;
-    name_ = instruction->mnemonic();
-    operands_.clear();
-    for (const Operand& operand : instruction->operands) {
-      if (operand.kind != OperandKind::kNone) operands_.push_back(operand);
+  void mutate_instruction(const WrittenInstruction& instruction) {
+    in_ = &instruction;
+    for (const Confusion& confusion : mnemonic_confusions()) {
+      if (!confusion.partner(in_->name).empty())
+        rewrite(confusion.kind, confusion.partner(in_->name), in_->operands);
     }
-    for (const Confusion& confusion : kMnemonicConfusions) {
-      if (!confusion.partner(name_).empty())
-        rewrite(confusion.kind, confusion.partner(name_), operands_);
-    }
-    if (name_ == "neg") rewrite(MutationKind::sign, "mov", operands_);
-    for (std::size_t i = 0; i < operands_.size(); ++i) mutate_operand(i);
-    if (name_.starts_with("ret") || name_ == "nop") return;
-    add(MutationKind::instruction, fmt::format("`{}` is left out", dspic::disassemble(original_)),
-        std::vector<std::uint32_t>(original_.words, 0));
+    if (in_->name == "neg") rewrite(MutationKind::sign, "mov", in_->operands);
+    for (std::size_t i = 0; i < in_->operands.size(); ++i) mutate_operand(i);
+    if (in_->name.starts_with("ret") || in_->name == "nop") return;
+    add(MutationKind::instruction,
+        fmt::format("`{}` is left out", dspic::disassemble(in_->decoded)), in_->left_out(core_));
   }
 
   void mutate_word(std::uint16_t data_address, std::uint32_t reader) {
@@ -119,15 +74,15 @@ class Mutator {
   enum class Use { coefficient, limit, mode, shift };
 
   void mutate_operand(std::size_t index) {
-    const Operand operand = operands_[index];
+    const Operand operand = in_->operands[index];
     const auto with = [&](MutationKind kind, const Operand& other, const std::string& note = "") {
-      Operands changed = operands_;
+      Operands changed = in_->operands;
       changed[index] = other;
-      rewrite(kind, name_, changed, note);
+      rewrite(kind, in_->name, changed, note);
     };
     Operand other = operand;
     if (operand.kind == OperandKind::kCondition) {
-      for (const Confusion& confusion : kConditionConfusions) {
+      for (const Confusion& confusion : condition_confusions()) {
         for (const std::string_view name : {confusion.one, confusion.other}) {
           if (dspic::parse_condition(name) == operand)
             with(confusion.kind, dspic::parse_condition(confusion.partner(name)).value());
@@ -147,12 +102,8 @@ class Mutator {
   }
 
   Use use_of_literal() const {
-    const bool on_accumulator =
-        std::any_of(operands_.begin(), operands_.end(),
-                    [](const Operand& each) { return each.kind == OperandKind::kAccumulator; });
-    if (on_accumulator || name_.starts_with('b') || is_among(name_, {"sl", "asr", "lsr", "repeat"}))
-      return Use::shift;
-    return is_comparison(name_) ? Use::limit : use_of_load(address_);
+    if (in_->takes_a_count()) return Use::shift;
+    return is_comparison(in_->name) ? Use::limit : use_of_load(in_->address);
   }
 
   // A multiply's prefetch is a load too: from Y space through w10 or w11, or else through w8 or w9.
@@ -247,26 +198,19 @@ class Mutator {
   // Nothing, if the core has no such instruction.
   void rewrite(MutationKind kind, std::string_view name, const Operands& operands,
                const std::string& note = "") {
-    const std::vector<std::uint32_t> words =
-        dspic::encode(name, operands, core_.family(), address_).words;
-    if (words.size() != original_.words) return;
-    const auto changed = dspic::decode(words.front(), words.back(), core_.family(), address_);
+    MachineKernel::Changes changes;
+    const auto changed = in_->rewritten(core_, name, operands, changes);
     if (!changed) return;
     add(kind,
-        fmt::format("`{}` becomes `{}`{}", dspic::disassemble(original_),
+        fmt::format("`{}` becomes `{}`{}", dspic::disassemble(in_->decoded),
                     dspic::disassemble(*changed), note),
-        words);
+        std::move(changes));
   }
 
-  void add(MutationKind kind, std::string change, const std::vector<std::uint32_t>& words) {
-    Mutant mutant{kind, std::move(change), kernel_.site(address_).place, {}};
-    std::uint32_t address = address_;
-    for (const std::uint32_t word : words) {
-      if (core_.image().program.at(address) != word) mutant.changes.program[address] = word;
-      address += 2;
-    }
-    if (!mutant.changes.program.empty() && made_.insert(mutant.changes.program).second)
-      mutants_.push_back(std::move(mutant));
+  void add(MutationKind kind, std::string change, MachineKernel::Changes changes) {
+    if (!changes.program.empty() && made_.insert(changes.program).second)
+      mutants_.push_back(
+          {kind, std::move(change), kernel_.site(in_->address).place, std::move(changes)});
   }
 
   const MachineKernel& kernel_;
@@ -274,12 +218,7 @@ class Mutator {
   double share_;
   std::vector<Mutant> mutants_;
   std::set<std::map<std::uint32_t, std::uint32_t>> made_;
-
-  // The instruction in hand.
-  std::uint32_t address_ = 0;
-  dspic::Instruction original_;
-  std::string name_;
-  Operands operands_;
+  const WrittenInstruction* in_ = nullptr;  ///< The one in hand.
 };
 
 }  // namespace
@@ -294,8 +233,10 @@ std::vector<Mutant> list_mutants(const MachineKernel& kernel,
                                  const std::map<std::uint16_t, std::uint32_t>& constants,
                                  double share) {
   Mutator mutator(kernel, share);
-  for (const ListedInstruction& instruction : list_instructions(kernel, {}))
-    mutator.mutate_instruction(instruction.address);
+  for (const ListedInstruction& line : list_instructions(kernel, {})) {
+    if (const auto instruction = instruction_at(kernel.core_at_reset(), line.address))
+      mutator.mutate_instruction({line.address, *instruction});
+  }
   for (const auto& [data_address, reader] : constants) mutator.mutate_word(data_address, reader);
   return mutator.take();
 }

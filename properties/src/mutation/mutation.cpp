@@ -3,19 +3,10 @@
 #include <random>
 
 #include "runner/parallel.hpp"
+#include "runner/parts.hpp"
 
 namespace preflash::properties {
 namespace {
-
-// Cheapest first: two that need only the law, then the proofs, then the closed loop.
-std::vector<std::string_view> gate_order() {
-  std::vector<std::string_view> order{"equivalence", "scaling",  "actuator",  "context",
-                                      "cycles",      "overflow", "stability", "transient"};
-  for (const std::string_view name : check_names()) {
-    if (std::find(order.begin(), order.end(), name) == order.end()) order.push_back(name);
-  }
-  return order;
-}
 
 std::vector<Mutant> draw_mutants(std::vector<Mutant> all, std::size_t most, std::uint64_t seed) {
   // Selection sampling keeps their order, and is the same in every standard library.
@@ -27,12 +18,11 @@ std::vector<Mutant> draw_mutants(std::vector<Mutant> all, std::size_t most, std:
   return drawn;
 }
 
-void run_gate(const Subject& mutant, const std::vector<CheckResult>& gate, Options options,
+void run_gate(const Subject& mutant, const std::vector<CheckResult>& gate, const Options& options,
               MutantResult& result) {
   result.fate = MutantResult::Fate::survived;
   for (const CheckResult& usual : gate) {
-    options.only = {usual.name};
-    const CheckResult check = verify(mutant, options).check(usual.name);
+    const CheckResult check = run_check(mutant, options, usual.name);
     const bool failed = check.status == Status::failed;
     const bool noticed = check.status != usual.status &&
                          (check.status == Status::warning || check.status == Status::unknown);
@@ -71,7 +61,7 @@ MutationResult mutate(const Subject& subject, const Options& options, std::size_
   result.compared_calls = behaviour.calls();
   std::vector<CheckResult> gate;
   const auto& waivers = model.design.waivers;
-  for (const std::string_view name : gate_order()) {
+  for (const std::string_view name : checks_cheapest_first(model.design)) {
     if (original.check(name).status == Status::failed ||
         std::any_of(waivers.begin(), waivers.end(),
                     [&](const design::Waiver& waiver) { return waiver.check == name; })) {

@@ -61,9 +61,11 @@ TEST(TightClamp, IsNoFaultWithinTheToleranceOrWhereNoLimitIsStated) {
 }
 
 TEST(HeldError, FailsAnIntegratorThatIsClearedAtTheLimit) {
-  const CheckResult check = check_limited("windup", {.clears = 1});
-  EXPECT_EQ(check.status, Status::failed);
-  EXPECT_THAT(check.summary, testing::HasSubstr("the duty reaches 7000 and falls back"));
+  for (const int how : {1, 2}) {
+    const CheckResult check = check_limited("windup", {.clears = how});
+    EXPECT_EQ(check.status, Status::failed);
+    EXPECT_THAT(check.summary, testing::HasSubstr("the duty reaches 7000 and falls back"));
+  }
 }
 
 TEST(HeldError, SparesAClampAndAProtectiveRestart) {

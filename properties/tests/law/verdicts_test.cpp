@@ -42,7 +42,7 @@ const Harmful kHarmful[] = {
      "vin < 2048, the duty is set to 0, and meanwhile `integral`"},
     {"table_typo/faulty", "equivalence", 22, "-0.172 times"},  // (2260 - 2304) / 256
     {"hiccup/faulty", "windup", 18, "the duty is set to 0; it does so again after each restart"},
-    {"debounced_trip/faulty", "equivalence", 22, "`cp w2, w5` loses bits at line 12"},
+    {"debounced_trip/faulty", "equivalence", 16, "`cp w2, w5` loses bits at line 12"},
     {"counted_ramp/faulty", "windup", 20, "`ramp` follows the setpoint in steps"},
     {"stepped_ramp/faulty", "equivalence", 24, "`ramp` follows the setpoint in steps"},
     {"dead_time_boost/faulty", "actuator", 18, "3840 reaches the duty register"},
@@ -95,6 +95,7 @@ TEST(SlewLimitOfTheWrongSign, PushesTheWrongWay) {
   EXPECT_EQ(check.status, Status::failed);
   EXPECT_THAT(check.summary, HasSubstr("the wrong way"));
   EXPECT_EQ(check.place.line, 39);
+  EXPECT_THAT(check.suggestion, HasSubstr("at line 43"));
 }
 
 struct Sound {
@@ -141,7 +142,9 @@ const Sound kSound[] = {{"deadband/design", {13}},
                         {"averaged_cascade/sound"},
                         {"pulse_skip/sound", {24}},
                         {"setpoint_forward/sound"},
-                        {"prebiased_start/sound", {17, 20}}};
+                        {"prebiased_start/sound", {17, 20}},
+                        {"trimmed_reading/sound", {26}},
+                        {"filtered_setpoint/sound"}};
 
 class SoundKernel : public testing::TestWithParam<Sound> {};
 

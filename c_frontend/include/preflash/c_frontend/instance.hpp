@@ -53,6 +53,8 @@ class Instance {
  public:
   explicit Instance(std::shared_ptr<const Program> program);
   Instance(const Instance& other);
+  /// The same memory, under a program whose code `change` has altered.
+  Instance(const Instance& other, const std::function<void(Code&)>& change);
   Instance& operator=(const Instance&) = delete;
   ~Instance();
 

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -97,6 +98,8 @@ class Program {
  public:
   /// Runs clang. Throws SourceError, which lists every name that is needed and not defined.
   explicit Program(const Build& build);
+  /// A copy whose code `change` has altered.
+  Program(std::shared_ptr<const Program> original, const std::function<void(Code&)>& change);
   Program(const Program&) = delete;
   Program& operator=(const Program&) = delete;
   ~Program();
@@ -125,6 +128,7 @@ class Program {
   const Code& code() const { return *code_; }
 
  private:
+  std::shared_ptr<const Program> original_;  ///< A copy points to its types.
   std::unique_ptr<Code> code_;
 };
 

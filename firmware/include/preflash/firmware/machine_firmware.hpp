@@ -49,6 +49,8 @@ void write_inputs(dspic::Core& core, const CallPlan& plan, std::span<const Count
 
 /// The instruction at this address, if there is one.
 std::optional<dspic::Instruction> instruction_at(const dspic::Core& core, std::uint32_t address);
+/// The instruction with names for its data addresses, which the assembler may have made up.
+std::string with_names(const dspic::Instruction& instruction, const dspic::Image& image);
 Site site_at(const dspic::Core& core, std::uint32_t address);
 /// Why a call did not return.
 Fault fault_of(const dspic::Core& core, const dspic::CallResult& result);

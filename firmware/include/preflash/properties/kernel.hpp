@@ -92,6 +92,7 @@ struct KernelInfo {
 };
 
 class Application;
+class Editable;
 class Liftable;
 class MachineKernel;
 
@@ -131,6 +132,8 @@ class Kernel {
   virtual const MachineKernel* machine() const { return nullptr; }
   /// And the code around the kernel.
   virtual Application* application() { return nullptr; }
+  /// And C that can be changed.
+  virtual const Editable* editable() const { return nullptr; }
 };
 
 /// The design's kernel: the user's code, or else our production kernel's assembly on the core.

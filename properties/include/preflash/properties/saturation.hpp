@@ -20,7 +20,7 @@ struct Recovery {
 };
 
 /// The law with its integral part clamped, and with back-calculation, inside the kernel's own
-/// limits.
+/// limits. A law that filters its setpoint is also given with that filter ahead of the clamp.
 std::vector<Stages> windup_references(const Stages& law, const Reach& reach);
 
 /// Applies a passing fault, and ends it. Returns whether the duty met a limit.
