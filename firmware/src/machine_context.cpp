@@ -204,8 +204,11 @@ const dspic::CallResult& ForeignContext::call(dspic::Core& core, const CallPlan&
   for (std::size_t i = 0; i < before.size(); ++i) {
     const std::uint16_t place = plan.preserved[i];
     if (register_value(core, place) == before[i]) continue;
-    if (changed.empty() && !only_ && place != sfr::w(15))
-      culprit = last_to_change(place, core, start, plan, *result);
+    // Of several, the one nearest to the return: that may be a restore into the wrong register.
+    if (!only_ && place != sfr::w(15)) {
+      const std::uint32_t last = last_to_change(place, core, start, plan, *result);
+      culprit = changed.empty() ? last : std::max(culprit, last);
+    }
     changed += (changed.empty() ? "" : ", ") + name_of_place(core, place);
   }
   if (!changed.empty())

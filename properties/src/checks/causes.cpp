@@ -98,6 +98,24 @@ std::vector<const Mode*> modes_after(const Task& task, const Counterexample& cal
   return modes->active(kernel, run);
 }
 
+std::vector<const Mode*> modes_lately(const Task& task, const Counterexample& calls) {
+  const Modes* const modes = task.subject.modes();
+  if (modes == nullptr) return {};
+  const GraphLaw& law = *task.subject.identification().graph;
+  const std::size_t first = calls.calls() - std::min(calls.calls(), law.derivative.period());
+  const std::size_t width = calls.signals.size();
+  GraphRun run(law.kernel->graph);
+  run.replay(calls, first);
+  std::vector<const Mode*> found;
+  for (std::size_t call = first; call < calls.calls(); ++call) {
+    run.step(std::span(calls.inputs).subspan(call * width, width));
+    for (const Mode* mode : modes->active(*law.kernel, run)) {
+      if (std::ranges::count(found, mode) == 0) found.push_back(mode);
+    }
+  }
+  return found;
+}
+
 void blame_overflow(Task& task) {
   CheckResult& result = task.result;
   if (task.subject.production() || !result.counterexample || !result.caused_by.empty()) return;

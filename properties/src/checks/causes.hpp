@@ -27,6 +27,9 @@ std::vector<const Mode*> protections(const Task& task);
 /// The modes that act in the last of these calls; none for a kernel with no graph.
 std::vector<const Mode*> modes_after(const Task& task, const Counterexample& calls);
 
+/// The same for the last whole period of calls, in one of which a slow loop runs.
+std::vector<const Mode*> modes_lately(const Task& task, const Counterexample& calls);
+
 /// The kernel's graph, kept out of these modes; null if its values would then be too wide.
 std::unique_ptr<GraphKernel> without(const Task& task, std::span<const Mode* const> modes);
 

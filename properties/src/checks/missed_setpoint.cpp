@@ -46,7 +46,7 @@ bool holds_without(const Task& task, const OperatingPoint& point, std::vector<co
     if (!kernel) return false;
     Run run(*kernel, model.signals);
     if (holds(model, point, run)) return true;
-    for (const Mode* mode : modes_after(task, run.history())) {
+    for (const Mode* mode : modes_lately(task, run.history())) {
       if (std::count(modes.begin(), modes.end(), mode) == 0) modes.push_back(mode);
     }
   }
@@ -91,7 +91,7 @@ void explain_miss(Task& task, const OperatingPoint& point, double miss) {
     task.result.caused_by = "scaling";
     return;
   }
-  if (const auto modes = modes_after(task, task.run.history()); !modes.empty())
+  if (const auto modes = modes_lately(task, task.run.history()); !modes.empty())
     blame_mode(task, point, modes);
   // A trip that comes and goes need not have acted in the last call.
   if (task.result.cause.empty()) {

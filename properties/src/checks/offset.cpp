@@ -90,6 +90,21 @@ struct Drift {
   double duty = 0;   ///< The mean.
 };
 
+/// Whether swings of this size stay clear of modes, such as a limit on each step, that rest does not
+/// meet. What those drop is no bias.
+bool stays_in_regulation(Task& task, int size, int period) {
+  const Rest& rest = *task.subject.identification().rest;
+  task.run.replay(rest.calls);
+  const std::size_t at_rest = modes_lately(task, task.run.history()).size();
+  std::vector<Counts> signals = rest.signals;
+  for (const int error : {size, -size, size}) {
+    signals[task.model.regulated_signal] = rest.signals[task.model.regulated_signal] + error;
+    task.run.hold(signals, period);
+    if (modes_lately(task, task.run.history()).size() > at_rest) return false;
+  }
+  return true;
+}
+
 /// Under errors whose sum is zero, and which vary the bits that are dropped.
 Drift measure_drift(Task& task) {
   constexpr int kBlocks = 32;
@@ -101,9 +116,10 @@ Drift measure_drift(Task& task) {
   const double gain = absolute_sum(path(task.subject.law().front().law, model.regulated_signal));
   const CountRange range = model.ranges[model.regulated_signal];
   const Counts centre = rest.signals[model.regulated_signal];
-  const int size = std::min({std::clamp(static_cast<int>(room / (4 * gain)), 1, 16),
+  int size = std::min({std::clamp(static_cast<int>(room / (4 * gain)), 1, 16),
                              centre - range.min, range.max - centre});
   const int period = identified.graph ? static_cast<int>(identified.graph->derivative.period()) : 1;
+  while (size > 1 && !stays_in_regulation(task, size, period)) size /= 2;
   std::mt19937_64 random(1);
   std::vector<Counts> signals = rest.signals;
   std::vector<double> means;
@@ -242,6 +258,7 @@ void judge_bias(Task& task) {
   task.result.size = fmt::format("it takes a standing error of {} to cancel it",
                                  model.amount(counts * model.adc_step));
   if (explain_standing_error(task, counts, static_cast<int>(drift.duty))) {
+    task.retrial = {};  // Many a slip would offset the bias, and none be the fault.
     if (rounds) task.result.cause = "a truncated value is fed back: " + task.result.cause;
     return;
   }
@@ -282,6 +299,7 @@ void judge_piled_remainders(Task& task) {
     task.result.size = fmt::format("{} off after {} of ripple, and more with time",
                                    model.amount(miss), model.duration(kTeeth * std::abs(tooth)));
     explain_standing_error(task, 0, 0);
+    task.retrial = {};
     return;
   }
 }

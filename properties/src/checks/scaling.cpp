@@ -156,7 +156,7 @@ void report_other_law(Task& task, const Deviation& deviation,
   task.result.suggestion = diagnosis.suggestion;
   place_wrong_gain(task, diagnosis, ratios);
   // A loop that runs at another rate has other gains, and those are not what is wrong.
-  if (task.result.place.file.empty() || identified.stages.front().divider != model.divider)
+  if (task.result.suggestion.empty() || identified.stages.front().divider != model.divider)
     task.retrial.comes_out_right = has_the_designs_law;
   if (!worst_margins(model, model.synthesis.stages, model.nominal).stable) {
     task.result.suggestion =

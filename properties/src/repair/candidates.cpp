@@ -159,7 +159,7 @@ std::vector<Candidate> find_candidates(const Subject& subject, const Options& op
   const auto copy = subject.kernel().clone();
   Task original(subject, *copy, options, 0);
   std::vector<Edit> edits = edits_of(original, failure);
-  std::ranges::stable_sort(edits, {}, &Edit::kind);
+  std::stable_sort(edits.begin(), edits.end(), [](const Edit& a, const Edit& b) { return a.kind < b.kind; });
   const Regulation regulation(original);
   // The failed run a few times over, and a start that may be slower than the ideal controller's.
   const std::int64_t most_for_one =

@@ -89,7 +89,17 @@ class MachineEditLister {
                       }});
   }
 
+  /// Whether a sum or a difference comes just before, whose carry a high word could take.
+  bool follows_a_low_word() const {
+    std::size_t before = at_;
+    while (before > 0 && code_[before - 1].name.starts_with("mov")) --before;
+    return before > 0 && is_among(code_[before - 1].name, {"add", "addc", "sub", "subb", "subr",
+                                                           "cp", "cp0", "cpb", "neg", "inc"});
+  }
+
   void rewrite(EditKind kind, std::string_view name, const Operands& operands) {
+    if (name != in().name && is_among(name, {"addc", "subb", "cpb"}) && !follows_a_low_word())
+      return;
     MachineKernel::Changes changes;
     if (const auto other = in().rewritten(core_, name, operands, changes))
       add(kind, fmt::format("write {} for {}", quoted(*other), quoted(in().decoded)), changes);

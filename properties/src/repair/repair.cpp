@@ -2,102 +2,17 @@
 
 #include <fmt/core.h>
 
-#include <set>
-
-#include "law/modes.hpp"
-#include "repair/candidates.hpp"
+#include "checks/causes.hpp"
+#include "repair/ranking.hpp"
 #include "runner/combine.hpp"
 #include "runner/waivers.hpp"
 
 namespace preflash::properties {
 namespace {
 
-/// Each costs a quick `verify`, though most fail an early check. By effort.
-constexpr int kMostVerified[] = {8, 24, 200};
-constexpr int kMostVerifiedAtOneLine = 3;
-
-bool fails(const CheckResult& check) {
-  return check.status == Status::failed && check.waiver.empty();
-}
-
-struct Repair {
-  Candidate candidate;
-  std::set<std::string> ends;  ///< The failed checks that then pass.
-  int warnings = 0;
-};
-
-class RepairSearch {
- public:
-  RepairSearch(const Subject& subject, const Options& options, std::vector<CheckResult> checks,
-               const CheckResult& target)
-      : subject_(subject), options_(options), checks_(std::move(checks)), target_(target) {}
-
-  /// The likeliest, one for each line.
-  std::vector<Repair> best(std::vector<Candidate> candidates) {
-    const auto likelihood = [&](const Candidate& one) {
-      return std::tuple(-one.live.variables, -one.live.branches, one.edit.kind);
-    };
-    std::ranges::stable_sort(candidates, {}, likelihood);
-    std::vector<Repair> repairs;
-    std::map<std::pair<std::string, int>, int> tries;
-    int left = kMostVerified[static_cast<int>(options_.effort)];
-    for (const Candidate& one : candidates) {
-      if (!repairs.empty() && likelihood(one) != likelihood(repairs.front().candidate)) break;
-      int& at_line = tries[{one.edit.place.file, one.edit.place.line}];
-      if (at_line++ >= kMostVerifiedAtOneLine) continue;
-      if (left-- == 0) return {};  // A line that was not tried may be as likely.
-      if (std::optional<Repair> repair = verified(one)) {
-        repairs.push_back(*std::move(repair));
-        at_line = kMostVerifiedAtOneLine;
-      }
-    }
-    // The repair that was meant leaves nothing amiss.
-    const auto amiss = [](const Repair& one) {
-      return std::pair(-std::ssize(one.ends), one.warnings);
-    };
-    std::ranges::stable_sort(repairs, {}, amiss);
-    while (!repairs.empty() && amiss(repairs.back()) != amiss(repairs.front())) repairs.pop_back();
-    return repairs;
-  }
-
- private:
-  const CheckResult& before(std::string_view name) const {
-    return *std::ranges::find(checks_, name, &CheckResult::name);
-  }
-
-  /// No change to the code helps against such a failure.
-  bool is_the_designs(const CheckResult& check) const {
-    return check.name == "stability" || check.place.file == subject_.model().design.file.string();
-  }
-
-  /// Nothing unless the checks then pass. A change that ends only some failures more often hides
-  /// one fault than finds one of two.
-  std::optional<Repair> verified(const Candidate& candidate) const {
-    const Subject changed(subject_.model(), *candidate.edit.make(), Effort::quick);
-    Options quick = options_;
-    quick.effort = Effort::quick;
-    std::vector<std::string_view> order = checks_cheapest_first(subject_.model().design);
-    // An edit is not written as a programmer would write it, so its cycles mean nothing.
-    std::erase(order, "cycles");
-    Repair repair{candidate, {}};
-    for (const std::string_view name : order) {
-      const CheckResult now = run_check(changed, quick, name);
-      const CheckResult& was = before(name);
-      const bool is_bad = fails(now) || (now.status == Status::unknown && now.waiver.empty());
-      const bool may_stay = name != target_.name && now.status == was.status &&
-                            (was.status == Status::unknown || is_the_designs(was));
-      if (is_bad && !may_stay) return std::nullopt;
-      if (!is_bad && fails(was)) repair.ends.emplace(name);
-      if (now.status == Status::warning) ++repair.warnings;
-    }
-    return repair;
-  }
-
-  const Subject& subject_;
-  const Options& options_;
-  std::vector<CheckResult> checks_;
-  const CheckResult& target_;
-};
+/// From the most direct failure to the one that most faults can cause.
+constexpr std::string_view kMostDirectFirst[] = {"scaling", "equivalence", "transient", "assertions",
+                                                 "windup",  "limit_cycle", "scenarios"};
 
 /// A comparison and its branch, or a test and its assignment, lie this close.
 bool is_near(const Place& one, const Place& other) {
@@ -107,87 +22,163 @@ bool is_near(const Place& one, const Place& other) {
 
 const Place& place_of(const Repair& repair) { return repair.candidate.edit.place; }
 
-/// `repairs` are equally likely. The check's own place was seen to act in the run, so it stands
-/// unless they agree on another.
-void say_where(CheckResult& result, const std::vector<Repair>& repairs, bool has_own_place,
-               bool own_branch_helps) {
-  const Repair& first = repairs.front();
-  const Place& middle = place_of(repairs[repairs.size() / 2]);
-  const bool agree = std::ranges::all_of(
-      repairs, [&](const Repair& one) { return is_near(place_of(one), middle); });
-  const bool confirm = std::ranges::count(repairs, result.place, place_of) > 0;
-  // Another number, or a statement less, hides many a fault that lies elsewhere.
-  const bool is_telling = first.candidate.edit.kind <= graph::EditKind::kAddition;
-  if (has_own_place && !confirm && !(agree && is_telling)) return;
-  // What a mode does and the branch that chooses it can each be changed. The branch is named.
-  const bool stays =
-      confirm || (has_own_place && own_branch_helps && middle.file == result.place.file &&
-                  middle.line > result.place.line);
-  if (stays && !result.suggestion.empty()) return;
-  result.suggestion.clear();
+std::string advice_of(const std::vector<Repair>& repairs, const Place& place) {
+  std::string text;
   for (const Repair& one : repairs) {
-    if (confirm && place_of(one) != result.place) continue;
-    result.suggestion += fmt::format("{}at line {}, {}", result.suggestion.empty() ? "" : "; or ",
-                                     place_of(one).line, one.candidate.edit.text);
+    const Place& at = place_of(one);
+    text += fmt::format(
+        "{}at {}{}, {}", text.empty() ? "" : "; or ",
+        at.file == place.file ? "line " : std::filesystem::path(at.file).filename().string() + ':',
+        at.line, one.candidate.edit.text);
   }
-  result.suggestion += "; the checks then pass";
-  if (agree && !stays) result.place = middle;
+  return text + (repairs.front().leaves_a_failure ? "; this check then passes"
+                                                  : "; the checks then pass");
 }
 
-bool is_branch_of_a_mode(const Subject& subject, const Place& place) {
-  const Modes* const modes = subject.modes();
-  return modes != nullptr && std::ranges::count(modes->all, place, &Mode::place) > 0;
-}
+class Locator {
+ public:
+  /// `all` has every part of every check, and `shown` those that will be reported.
+  Locator(const Subject& subject, const Options& options, PartsRun all, std::vector<Part>& shown)
+      : subject_(subject),
+        options_(options),
+        all_(std::move(all)),
+        checks_(combine(all_.parts)),
+        shown_(shown) {}
 
-void apply(const std::vector<Repair>& repairs, const std::vector<Candidate>& candidates,
-           const std::string& target, const Subject& subject, std::vector<Part>& parts) {
-  const design::Design& design = subject.model().design;
-  for (Part& part : parts) {
-    CheckResult& result = part.result;
-    if (!fails(result) || !repairs.front().ends.contains(result.name)) continue;
-    result.caused_by = target;
-    if (result.name != target) continue;
-    const auto is_there = [&](const Candidate& one) { return one.edit.place == result.place; };
-    say_where(
-        result, repairs, result.place.line > 0 && result.place.file != design.file.string(),
-        is_branch_of_a_mode(subject, result.place) && std::ranges::any_of(candidates, is_there));
-    if (const design::Waiver* const waiver = waiver_for(design, result))
-      result.waiver = waiver->reason;
+  void run() {
+    std::vector<std::size_t> failures;
+    for (const std::string_view name : kMostDirectFirst) {
+      if (const std::optional<std::size_t> part = part_to_retry(name)) failures.push_back(*part);
+    }
+    if (failures.empty() || overflow_and_the_rest_are_placed() || repairs(failures.front())) return;
+    for (std::size_t i = 1; i < failures.size(); ++i)
+      point_to_mode(all_.parts[failures.front()].result, failures[i]);
   }
-}
+
+ private:
+  static bool is_finding(const CheckResult& check) {
+    return is_open_failure(check) && check.caused_by.empty();
+  }
+
+  std::optional<std::size_t> part_to_retry(std::string_view name) const {
+    const auto check = std::ranges::find(checks_, name, &CheckResult::name);
+    for (std::size_t i = 0; check != checks_.end() && is_finding(*check) && i < all_.parts.size(); ++i) {
+      const CheckResult& part = all_.parts[i].result;
+      if (part.name == name && is_open_failure(part) && part.counterexample &&
+          all_.retrials[i].comes_out_right)
+        return i;
+    }
+    return std::nullopt;
+  }
+
+  /// Lost bits are a fault of their own then, and few of the changes would keep them.
+  bool overflow_and_the_rest_are_placed() const {
+    bool overflows = false;
+    for (const CheckResult& check : checks_) {
+      if (!is_finding(check)) continue;
+      if (check.place.line == 0 || check.suggestion.empty()) return false;
+      overflows = overflows || check.name == "overflow";
+    }
+    return overflows;
+  }
+
+  std::vector<const Mode*> modes_at(const Place& place) const {
+    std::vector<const Mode*> found;
+    if (const Modes* const modes = subject_.modes()) {
+      for (const Mode& mode : modes->all) {
+        if (mode.place == place) found.push_back(&mode);
+      }
+    }
+    return found;
+  }
+
+  bool repairs(std::size_t part) {
+    const CheckResult& target = all_.parts[part].result;
+    const std::vector<Candidate> candidates =
+        find_candidates(subject_, options_, target.counterexample.value(), all_.retrials[part]);
+    const std::vector<Repair> found =
+        likeliest_repairs(subject_, options_, checks_, target.name, candidates);
+    if (found.empty()) return false;
+    for (Part& one : shown_) {
+      CheckResult& result = one.result;
+      if (!is_open_failure(result) || !found.front().ends.contains(result.name)) continue;
+      result.caused_by = target.name;
+      if (result.name != target.name) continue;
+      say_where(result, found, candidates);
+      if (const design::Waiver* const waiver = waiver_for(subject_.model().design, result))
+        result.waiver = waiver->reason;
+    }
+    return true;
+  }
+
+  /// The check's own place was seen to act in the run, so it stands unless the repairs agree on
+  /// another.
+  void say_where(CheckResult& result, std::vector<Repair> found,
+                 const std::vector<Candidate>& candidates) const {
+    const Place own = result.place;
+    const Place middle = place_of(found[found.size() / 2]);
+    const bool has_own = own.line > 0 && own.file != subject_.model().design.file.string();
+    const bool agree =
+        std::ranges::all_of(found, [&](const Repair& one) { return is_near(place_of(one), middle); });
+    const bool confirm = std::ranges::count(found, own, place_of) > 0;
+    // Another number, or a statement less, hides many a fault that lies elsewhere.
+    const bool is_telling = found.front().candidate.edit.kind <= graph::EditKind::kAddition;
+    if (has_own && !confirm && !(agree && is_telling)) return;
+    // What a mode does and the branch that chooses it can each be changed. The branch is named.
+    const bool is_in_own_mode =
+        middle.file == own.file && middle.line > own.line && !modes_at(own).empty() &&
+        std::ranges::any_of(candidates, [&](const Candidate& one) { return one.edit.place == own; });
+    if (confirm) std::erase_if(found, [&](const Repair& one) { return place_of(one) != own; });
+    if (confirm || is_in_own_mode) {
+      if (!result.suggestion.empty()) return;
+    } else if (agree) {
+      result.place = middle;
+    }
+    result.suggestion = advice_of(found, result.place);
+  }
+
+  /// A failure that ends with the mode which another blames is the same fault.
+  void point_to_mode(const CheckResult& blaming, std::size_t part) {
+    const std::vector<const Mode*> modes = modes_at(blaming.place);
+    if (modes.empty()) return;
+    const auto copy = subject_.kernel().clone();
+    const auto kernel = without(Task(subject_, *copy, options_, 0), modes);
+    if (!kernel) return;
+    Task changed(subject_, *kernel, options_, 0);
+    // A scenario's steps may need the code itself.
+    const std::string& name = all_.parts[part].result.name;
+    if (name == "scenarios" || name == "assertions" || !all_.retrials[part].comes_out_right(changed))
+      return;
+    for (Part& one : shown_) {
+      if (one.result.name == name && is_open_failure(one.result))
+        one.result.caused_by = blaming.name;
+    }
+  }
+
+  const Subject& subject_;
+  const Options& options_;
+  PartsRun all_;
+  std::vector<CheckResult> checks_;
+  std::vector<Part>& shown_;
+};
 
 }  // namespace
 
 void place_by_repair(const Subject& subject, const Options& options, PartsRun& run) {
   const Kernel& kernel = subject.kernel();
-  const bool has_open_failure = std::ranges::any_of(run.parts, fails, &Part::result);
-  if (!has_open_failure || subject.production() || subject.model().periodic != nullptr ||
-      !subject.model().has_law() || (kernel.machine() == nullptr && kernel.editable() == nullptr))
+  if (std::ranges::none_of(run.parts, is_open_failure, &Part::result) || subject.production() ||
+      subject.model().periodic != nullptr || !subject.model().has_law() ||
+      (kernel.machine() == nullptr && kernel.editable() == nullptr))
     return;
   Options whole;
   whole.seed = options.seed;
   whole.effort = options.effort;
   whole.jobs = options.jobs;
-  const PartsRun all =
-      options.only.empty() && options.shards == 1 ? run : run_parts(subject, whole);
-  const std::vector<CheckResult> checks = combine(all.parts);
-  // From the most direct failure to the one that most faults can cause.
-  for (const std::string_view name : {"scaling", "equivalence", "transient", "assertions", "windup",
-                                      "limit_cycle", "scenarios"}) {
-    const auto check = std::ranges::find(checks, name, &CheckResult::name);
-    if (check == checks.end() || !fails(*check) || !check->caused_by.empty()) continue;
-    for (std::size_t i = 0; i < all.parts.size(); ++i) {
-      const CheckResult& target = all.parts[i].result;
-      if (target.name != name || !fails(target) || !all.retrials[i].comes_out_right ||
-          !target.counterexample)
-        continue;
-      const std::vector<Candidate> candidates =
-          find_candidates(subject, whole, *target.counterexample, all.retrials[i]);
-      const std::vector<Repair> repairs =
-          RepairSearch(subject, whole, checks, target).best(candidates);
-      if (!repairs.empty()) apply(repairs, candidates, target.name, subject, run.parts);
-      return;
-    }
+  const bool is_whole = options.only.empty() && options.shards == 1;
+  try {
+    Locator(subject, whole, is_whole ? run : run_parts(subject, whole), run.parts).run();
+  } catch (const KernelFault&) {
+    return;  // The kernel stops in normal regulation, and the checks have said where.
   }
 }
 
