@@ -8,6 +8,7 @@ option(PREFLASH_INSTALL "Add the rules for cmake --install and CPack" ${PROJECT_
 option(PREFLASH_FUZZ "Build the libFuzzer harnesses (needs clang)" OFF)
 option(PREFLASH_WERROR "Treat compiler warnings as errors" OFF)
 option(PREFLASH_UNITY "Compile many files as one unit" ON)
+option(PREFLASH_PRELUDE "With clang, precompile the standard headers" OFF)
 
 # Unoptimised, the checks take many times as long. This reaches no project that includes us.
 get_property(multi_config GLOBAL PROPERTY GENERATOR_IS_MULTI_CONFIG)

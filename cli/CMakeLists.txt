@@ -6,6 +6,7 @@ target_link_libraries(preflash PRIVATE preflash::report preflash::starter fmt::f
 preflash_compile_options(preflash)
 preflash_strict_warnings(preflash)
 preflash_cold_code(preflash)
+preflash_use_prelude(preflash)
 
 preflash_module_tests(cli nlohmann_json::nlohmann_json)
 if(TARGET cli_tests)

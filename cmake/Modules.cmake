@@ -7,6 +7,8 @@ function(preflash_compile_options target)
   # No fused multiply-add: results must not depend on the instruction set.
   target_compile_options(${target} PRIVATE -ffp-contract=off -Wall -Wextra
     $<$<BOOL:${PREFLASH_WERROR}>:-Werror>)
+  # Checking format strings takes a tenth of the build's time, so it comes with the strict build.
+  target_compile_definitions(${target} PRIVATE $<$<NOT:$<BOOL:${PREFLASH_WERROR}>>:FMT_CONSTEVAL=>)
   # Large units halve the build's time. At this size the largest module still fills two cores.
   set_target_properties(${target} PROPERTIES
     UNITY_BUILD ${PREFLASH_UNITY} UNITY_BUILD_BATCH_SIZE 52)
@@ -30,6 +32,9 @@ function(preflash_module name)
   target_link_libraries(preflash_${name} PRIVATE fmt::fmt)
   preflash_compile_options(preflash_${name})
   preflash_strict_warnings(preflash_${name})
+  if(NOT ARGN MATCHES "\\.c(;|$)")
+    preflash_use_prelude(preflash_${name})
+  endif()
   preflash_group_by_heat(preflash_${name} ${sources} ${ARGN})
 endfunction()
 

@@ -1,15 +1,24 @@
 # Most of a build's time goes to optimising, and most of a run's to a fifth of the code. So code is
 #   hot:  as the build type says. This is all that is not named below.
-#   warm: it runs in every check, but not in every sample. Clang's -Oz takes two thirds of the time.
-#   cold: it reads a command or writes a report. Clang's -O0 takes under half.
-# g++ gains too little from less optimisation for warm code to be worth it.
+#   warm: it runs in every check, but not in every sample. Clang's -Oz, with its quick choice of
+#         instructions, takes half the time.
+#   cool: it runs once for a design, as the assembler does. Clang's -O0 takes a quarter.
+#   cold: it reads a command or writes a report. These modules call preflash_cold_code.
+# g++ gains too little from less optimisation for warm and cool code to be worth it.
 
 set(preflash_warm_code
-  c_frontend/src/ design/src/ dspic_model/src/ firmware/src/ fixedpoint/src/ properties/src/)
+  design/src/ firmware/src/ loop/src/ properties/src/ prover/src/
+  reference/src/control/law reference/src/measured/ reference/src/synthesis/)
+set(preflash_cool_code
+  c_frontend/src/ dspic_model/src/ fixedpoint/src/
+  properties/src/checks/periodic/ properties/src/mutation/ properties/src/proofs/
+  properties/src/repair/ properties/src/requirements/ properties/src/runner/)
 # Within those. `perf record` of `verify` on the examples shows what belongs here.
 set(preflash_hot_code
   c_frontend/src/lift/ c_frontend/src/run/
   dspic_model/src/engine/ dspic_model/src/lift/
+  loop/src/batched/ loop/src/closed_loop loop/src/model loop/src/oscillation
+  loop/src/periodic/response loop/src/periodic/steady loop/src/plant_model
   properties/src/generators/ properties/src/law/exploration
   properties/src/sweep/)
 # The dsPIC model relies on `flatten`, which clang applies to one level of calls only. Without more
@@ -39,12 +48,14 @@ function(preflash_group_by_heat target)
   if(NOT PREFLASH_UNITY)
     return()
   endif()
-  preflash_lower_optimisation(warm_flag -Oz "")
-  list(JOIN preflash_warm_code "|" warm)
-  list(JOIN preflash_hot_code "|" hot)
+  preflash_lower_optimisation(warm_flag "-Oz$<SEMICOLON>-mllvm$<SEMICOLON>-fast-isel" "")
+  preflash_lower_optimisation(cool_flag -O0 "")
+  foreach(heat IN ITEMS hot warm cool)
+    list(JOIN preflash_${heat}_code "|" ${heat})
+    set(${heat}_files 0)
+  endforeach()
   get_target_property(files_in_unit ${target} UNITY_BUILD_BATCH_SIZE)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
-  set(warm_files 0)
   foreach(source IN LISTS ARGN)
     cmake_path(ABSOLUTE_PATH source)
     cmake_path(RELATIVE_PATH source BASE_DIRECTORY ${PROJECT_SOURCE_DIR} OUTPUT_VARIABLE path)
@@ -53,11 +64,15 @@ function(preflash_group_by_heat target)
     if(path MATCHES "^${preflash_flattened_code}")
       set(group flattened)
       set(flags "$<$<CXX_COMPILER_ID:Clang>:-mllvm;-inline-threshold=6000>")
-    elseif(path MATCHES "^(${warm})" AND NOT path MATCHES "^(${hot})")
-      math(EXPR unit "${warm_files} / ${files_in_unit}")
-      math(EXPR warm_files "${warm_files} + 1")
-      set(group warm_${unit})
-      set(flags "${warm_flag}")
+    elseif(path MATCHES "^(${warm}|${cool}).*cpp$" AND NOT path MATCHES "^(${hot})")
+      set(heat warm)
+      if(path MATCHES "^(${cool})")
+        set(heat cool)
+      endif()
+      math(EXPR unit "${${heat}_files} / ${files_in_unit}")
+      math(EXPR ${heat}_files "${${heat}_files} + 1")
+      set(group ${heat}_${unit})
+      set(flags "${${heat}_flag}")
     endif()
     set_source_files_properties(
       ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${target}.dir/Unity/unity_${group}_cxx.cxx
@@ -66,16 +81,36 @@ function(preflash_group_by_heat target)
   endforeach()
 endfunction()
 
+# Every unit reads much the same standard headers, which is a tenth of the build. One precompiled
+# copy serves all levels of optimisation, which clang has to be told. It hides a missing #include,
+# and other tools cannot read it, so only scripts/preflash asks for it.
+function(preflash_use_prelude target)
+  if(NOT PREFLASH_PRELUDE OR NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    return()
+  endif()
+  if(NOT TARGET preflash_prelude)
+    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/prelude.cpp CONTENT "")
+    add_library(preflash_prelude OBJECT ${PROJECT_BINARY_DIR}/prelude.cpp)
+    target_link_libraries(preflash_prelude PRIVATE fmt::fmt)
+    preflash_compile_options(preflash_prelude)
+    target_precompile_headers(preflash_prelude PRIVATE <fmt/format.h> <algorithm> <array> <cmath>
+      <complex> <deque> <filesystem> <functional> <map> <memory> <numeric> <optional> <set> <span>
+      <stdexcept> <string> <vector>)
+  endif()
+  target_precompile_headers(${target} REUSE_FROM preflash_prelude)
+  target_compile_options(${target} PRIVATE "SHELL:-Xclang -fno-validate-pch")
+endfunction()
+
 # Of the copies of an inline function or a template, the linker keeps the first that it meets. That
 # would be the program's own cold one, so the given modules' objects go before it.
 function(preflash_link_hot_code_first program)
   if(NOT PREFLASH_UNITY)
     return()
   endif()
-  foreach(heat IN ITEMS EXCLUDE INCLUDE)
+  foreach(heat IN ITEMS "hot|flattened" warm)
     foreach(module IN LISTS ARGN)
       target_sources(${program} PRIVATE
-        "$<FILTER:$<TARGET_OBJECTS:preflash_${module}>,${heat},unity_warm_>")
+        "$<FILTER:$<TARGET_OBJECTS:preflash_${module}>,INCLUDE,unity_(${heat})_>")
     endforeach()
   endforeach()
 endfunction()

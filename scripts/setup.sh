@@ -49,7 +49,7 @@ configure() {
 configure_first_build() {
   [[ ! -f $root/build/build.ninja ]] || return 0
   if [[ -z ${CXX:-} ]] && command -v clang++-19 >/dev/null; then
-    CXX=clang++-19 CC=${CC:-clang-19} configure release "$@"
+    CXX=clang++-19 CC=${CC:-clang-19} configure release -DPREFLASH_PRELUDE=ON "$@"
   else
     configure release "$@"
   fi
