@@ -60,12 +60,14 @@ class CKernel final : public Kernel, public Liftable, public Editable {
     return step_;
   }
 
-  State save() const override { return Saved{instance_.core().snapshot(), options_}; }
+  State save() const override {
+    return Saved{instance_.core().snapshot(), options_.check_registers};
+  }
 
   void restore(const State& state) override {
     const auto& saved = std::any_cast<const Saved&>(state);
     instance_.core().restore(saved.core);
-    options_ = saved.options;
+    options_.check_registers = saved.checks_registers;
   }
 
   void append_state(std::vector<std::uint16_t>& words) const override {
@@ -120,7 +122,7 @@ class CKernel final : public Kernel, public Liftable, public Editable {
  private:
   struct Saved {
     dspic::Core::Snapshot core;
-    c_frontend::Instance::Options options;
+    bool checks_registers = false;
   };
 
   /// A handler with the `context` attribute has a bank of registers to itself.

@@ -127,6 +127,11 @@ void report_illegal_word(Task& task, const IllegalWord& illegal) {
   const std::string inputs = model.describe(std::span(calls.inputs).last(calls.signals.size()));
   task.fail(fmt::format("{} reaches the {} register, whose range is {}", meant,
                         pwm.name == "duty" ? drive_noun(model) : pwm.name, pwm.legal_text()));
+  task.retrial.comes_out_right = [calls, pwm](Task& changed) {
+    changed.run.replay(calls);
+    return std::ranges::all_of(changed.run.history().duty,
+                               [&](Ticks duty) { return pwm.allows_word(duty); });
+  };
   if (illegal.site) task.result.place = task.run.kernel().site(*illegal.site).place;
   task.metric("word", word);
   const std::string when = fmt::format("in call {} ({})", calls.calls(), inputs);

@@ -13,7 +13,7 @@ namespace {
 bool comes_of_illegal_duty(const Task& task) {
   const Actuator& pwm = task.model.duty();
   const GraphLaw* const law = task.subject.identification().graph.get();
-  if (law == nullptr || !task.retrial.comes_out_right ||
+  if (law == nullptr || !task.retrial.comes_out_right || has_wrong_law(task) ||
       std::ranges::all_of(task.run.history().duty,
                           [&](Ticks word) { return pwm.allows_word(word); }))
     return false;
@@ -174,14 +174,6 @@ void blame_difference(Task& task, const std::function<bool(Run&)>& meets) {
   task.result.suggestion =
       mode->followers.empty() ? "move this condition further out; without it the requirement is met"
                               : "make the ramp faster; without it the requirement is met";
-}
-
-Retrial ending_otherwise(const Task& task) {
-  return {[calls = task.run.history()](Task& changed) {
-    changed.run.replay(calls);
-    return changed.run.history().duty.back() != calls.duty.back() &&
-           rest_in_closed_loop(changed.model, changed.run);
-  }};
 }
 
 void blame(Task& task, const Mode& mode) {

@@ -45,8 +45,6 @@ void blame_overflow(Task& task);
 /// law, then in each mode by taking it away, then in an overflow.
 /// `meets` becomes the task's retrial, so it may hold nothing but the model by reference.
 void blame_difference(Task& task, const std::function<bool(Run&)>& meets);
-/// Comes out right where the run so far would end with another duty, and the loop regulates.
-Retrial ending_otherwise(const Task& task);
 /// Makes the mode the cause and the place.
 void blame(Task& task, const Mode& mode);
 

@@ -9,6 +9,7 @@
 #include "checks/direction.hpp"
 #include "checks/held_limits.hpp"
 #include "checks/offset.hpp"
+#include "checks/retrials.hpp"
 #include "checks/small_signals.hpp"
 #include "law/comparison.hpp"
 

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "checks/causes.hpp"
+#include "checks/retrials.hpp"
 #include "identification/prediction.hpp"
 #include "law/drive_words.hpp"
 #include "preflash/properties/saturation.hpp"

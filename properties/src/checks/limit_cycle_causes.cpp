@@ -14,6 +14,9 @@ namespace {
 
 // A quantiser's describing function peaks at 4/pi.
 constexpr double kQuantiserGainDb = 2.1;
+// Of the duty's range. Under a smaller swing, bits that are lost somewhere are no likelier a cause
+// than rounding.
+constexpr double kBeyondRounding = 0.1;
 
 std::function<bool(Run&)> cycles_less(const Model& model, const OperatingPoint& point,
                                       const Oscillation& oscillation) {
@@ -53,6 +56,7 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
     task.result.suggestion = std::move(suggestion);
     task.result.place = place;
     task.result.caused_by = "limit_cycle";  // Whatever else fails at that line.
+    task.retrial = {};
   };
   const auto point_to = [&](const char* check, const char* cause) {
     task.result.cause = cause;
@@ -66,15 +70,27 @@ void explain_cycle(Task& task, const OperatingPoint& point, const Oscillation& o
   const reference::Margins margins = worst_margins(model, task.subject.law_at(point), point);
   if (!margins.stable)
     return point_to(has_wrong_law(task) ? "scaling" : "stability", "the loop is unstable there");
+  const bool is_beyond_rounding =
+      oscillation.highest_duty - oscillation.lowest_duty > kBeyondRounding * model.duty().span();
+  const auto cycles_less_so = cycles_less(model, point, oscillation);
+  if (!task.subject.production() && task.result.status == Status::failed) {
+    ClosedLoop designed(model, point, model.synthesis.stages, ClosedLoop::Converters::quantised);
+    if (watch_oscillation(model, designed, nullptr, 4).peak_to_peak <
+        kShareWithoutCause * oscillation.peak_to_peak) {
+      if (has_wrong_law(task)) return point_to("scaling", "the ideal controller does not cycle so");
+      task.retrial.comes_out_right = [cycles_less_so](Task& changed) {
+        return cycles_less_so(changed.run);
+      };
+      if (is_beyond_rounding) blame_overflow(task);
+      if (!task.result.caused_by.empty()) return;
+    }
+  }
   if (const Mode* const mode = mode_behind(task, point, oscillation)) {
     blame(task, *mode);
     task.result.suggestion =
         mode->followers.empty()
             ? "move this condition further out; without it the loop does not cycle so"
             : "let it come to rest at the setpoint; the loop then does not cycle so";
-    task.retrial.comes_out_right = [meets = cycles_less(model, point, oscillation)](Task& changed) {
-      return meets(changed.run);
-    };
     return blame_overflow(task);
   }
   if (oscillation.highest_duty - oscillation.lowest_duty > 0.8 * model.duty().span()) {

@@ -6,6 +6,7 @@
 
 #include "checks/causes.hpp"
 #include "checks/noise.hpp"
+#include "checks/retrials.hpp"
 #include "identification/prediction.hpp"
 #include "law/roundings.hpp"
 #include "preflash/loop/polynomials.hpp"
@@ -90,8 +91,8 @@ struct Drift {
   double duty = 0;   ///< The mean.
 };
 
-/// Whether swings of this size stay clear of modes, such as a limit on each step, that rest does not
-/// meet. What those drop is no bias.
+/// Whether swings of this size stay clear of modes, such as a limit on each step, that rest does
+/// not meet. What those drop is no bias.
 bool stays_in_regulation(Task& task, int size, int period) {
   const Rest& rest = *task.subject.identification().rest;
   task.run.replay(rest.calls);
@@ -116,8 +117,8 @@ Drift measure_drift(Task& task) {
   const double gain = absolute_sum(path(task.subject.law().front().law, model.regulated_signal));
   const CountRange range = model.ranges[model.regulated_signal];
   const Counts centre = rest.signals[model.regulated_signal];
-  int size = std::min({std::clamp(static_cast<int>(room / (4 * gain)), 1, 16),
-                             centre - range.min, range.max - centre});
+  int size = std::min({std::clamp(static_cast<int>(room / (4 * gain)), 1, 16), centre - range.min,
+                       range.max - centre});
   const int period = identified.graph ? static_cast<int>(identified.graph->derivative.period()) : 1;
   while (size > 1 && !stays_in_regulation(task, size, period)) size /= 2;
   std::mt19937_64 random(1);
@@ -169,6 +170,8 @@ bool explain_standing_error(Task& task, double counts, int duty) {
   const RoundingEffect& worst = effects.front();
   const std::string operation = task.subject.kernel().site(worst.site).operation;
   task.result.place = task.place_of(worst.site);
+  // Many a slip would offset the rounding, and none be the fault.
+  task.retrial = with_finer_rounding(worst.standing_counts);
   task.result.cause =
       worst.piles_up
           ? fmt::format("the bits that {} drops pile up in a sum that nothing corrects", operation)
@@ -258,7 +261,6 @@ void judge_bias(Task& task) {
   task.result.size = fmt::format("it takes a standing error of {} to cancel it",
                                  model.amount(counts * model.adc_step));
   if (explain_standing_error(task, counts, static_cast<int>(drift.duty))) {
-    task.retrial = {};  // Many a slip would offset the bias, and none be the fault.
     if (rounds) task.result.cause = "a truncated value is fed back: " + task.result.cause;
     return;
   }
@@ -299,7 +301,6 @@ void judge_piled_remainders(Task& task) {
     task.result.size = fmt::format("{} off after {} of ripple, and more with time",
                                    model.amount(miss), model.duration(kTeeth * std::abs(tooth)));
     explain_standing_error(task, 0, 0);
-    task.retrial = {};
     return;
   }
 }

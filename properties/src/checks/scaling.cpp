@@ -4,10 +4,9 @@
 
 #include "checks/causes.hpp"
 #include "checks/checks.hpp"
-#include "identification/prediction.hpp"
+#include "checks/retrials.hpp"
 #include "law/comparison.hpp"
 #include "law/wrong_gain.hpp"
-#include "preflash/loop/kernel_start.hpp"
 #include "preflash/loop/margins.hpp"
 
 namespace preflash::properties {
@@ -35,36 +34,6 @@ std::string scaling_harm(Task& task) {
                      excursion(ClosedLoop(model, scenario.before, model.synthesis.stages)));
 }
 
-/// Reading a law takes long, and most that are wrong answer a held error wrongly too.
-bool answers_roughly_as_designed(const Model& model, const Rest& rest, Run& run) {
-  constexpr int kPeriods = 16;
-  constexpr double kRoughly = 0.25, kRoundingTicks = 4;  // A median or a slow loop answers late.
-  const std::vector<Counts> signals = with_error(model, slight_error(model));
-  Prediction designed(model.synthesis.stages, rest);
-  double expected = 0;
-  for (int call = 0; call < kPeriods * model.divider; ++call) expected = designed.step(signals);
-  if (run.history().calls() != rest.calls.calls()) run.replay(rest.calls);
-  const int duty = model.duty().meant(run.hold(signals, kPeriods * model.divider).duty);
-  return std::abs(duty - expected) <= kRoughly * std::abs(expected - rest.duty) + kRoundingTicks;
-}
-
-bool has_the_designs_law(Task& changed) {
-  Model model = changed.model;
-  const std::optional<int> start = find_kernel_start(model, changed.run);
-  if (!start) return false;
-  model.kernel_start_samples = *start;
-  const std::optional<Rest> rest = rest_in_closed_loop(model, changed.run);
-  if (!rest || !answers_roughly_as_designed(model, *rest, changed.run)) return false;
-  std::optional<KernelGraph> graph = duty_graph(changed.run.kernel(), model.signals, model.ranges);
-  if (!graph) return false;
-  const auto kernel = std::make_shared<const KernelGraph>(*std::move(graph));
-  GraphRun run(kernel->graph);
-  run.replay(rest->calls);
-  const std::optional<GraphLaw> law = read_law(model, kernel, run.state(), rest->signals);
-  return law && worst_deviation(model, law->stages, law->schedules).size <=
-                    model.design.require.scaling_tolerance;
-}
-
 void report_no_law(Task& task, const Reach& reach) {
   const Model& model = task.model;
   const Steady designed = ClosedLoop(model, model.nominal, model.synthesis.stages).bring_up();
@@ -74,7 +43,7 @@ void report_no_law(Task& task, const Reach& reach) {
   if (reach.high > reach.low && design_regulates && model.integrators > 0 &&
       std::abs(steady.mean - designed.mean) > allowed + steady.ripple + designed.ripple) {
     task.fail("the kernel does not integrate the error away, and the design does");
-    task.retrial.comes_out_right = has_the_designs_law;
+    task.retrial = with_the_designs_law();
     task.result.size = fmt::format("in closed loop the output sits at {}, not {}",
                                    model.amount(steady.mean), model.amount(designed.mean));
     blame_overflow(task);
@@ -93,7 +62,7 @@ void report_no_law(Task& task, const Reach& reach) {
   const bool stuck = reach.high <= reach.low;
   task.fail(stuck ? fmt::format("the {} does not answer the error", drive_noun(model))
                   : "the kernel has no linear range, where the design has one");
-  task.retrial.comes_out_right = has_the_designs_law;
+  task.retrial = with_the_designs_law();
   task.result.cause =
       stuck ? fmt::format("it stays at {} for errors of either sign and any size",
                           task.run.history().duty.back())
@@ -156,8 +125,9 @@ void report_other_law(Task& task, const Deviation& deviation,
   task.result.suggestion = diagnosis.suggestion;
   place_wrong_gain(task, diagnosis, ratios);
   // A loop that runs at another rate has other gains, and those are not what is wrong.
-  if (task.result.suggestion.empty() || identified.stages.front().divider != model.divider)
-    task.retrial.comes_out_right = has_the_designs_law;
+  if ((task.result.place.file.empty() && !diagnosis.names_words) ||
+      identified.stages.front().divider != model.divider)
+    task.retrial = with_the_designs_law();
   if (!worst_margins(model, model.synthesis.stages, model.nominal).stable) {
     task.result.suggestion =
         "the design's own controller is unstable, so check [controller] first: its `units`, and a "

@@ -266,13 +266,15 @@ Diagnosis diagnose(const Model& model, const Stages& found, const std::vector<bo
     const std::size_t stage = off[0].name.starts_with("inner") ? 1 : 0;
     if (auto cancelled = explain_cancellation(model.synthesis.stages[stage], found[stage],
                                               "the " + off[0].name + " path", off[0].ratio))
-      return *cancelled;
+      return {cancelled->cause, cancelled->suggestion, cancelled->factor, true};
   }
   if (off.size() == 1 && shift_in(off[0].ratio))
     return explain_ratio("the " + off[0].name + " path", off[0].ratio, "the design's");
   if (found.size() == 1) {
     if (auto coefficient = explain_coefficient(model.synthesis.stages[0], found[0]))
-      return *coefficient;
+      return {coefficient->cause, coefficient->suggestion, coefficient->factor, true};
+    if (model.integrators == 1 && found[0].law.a.size() == 1)
+      return {"the integrator is lost: no sum goes on from one call to the next", ""};
     if (model.integrators == 1 && reference::integrator_count(found[0].law) == 0) {
       return {fmt::format("the integrator is lost: the `a` terms sum to {:.4g}, not 0",
                           at_one(found[0].law.a)),

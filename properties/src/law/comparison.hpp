@@ -32,7 +32,8 @@ std::vector<PathRatio> path_ratios(const Model& model, const Stages& found,
 struct Diagnosis {
   std::string cause;
   std::string suggestion;
-  double factor = 0;  ///< That the part which is wrong needs; 0 if none is named.
+  double factor = 0;         ///< That the part which is wrong needs; 0 if none is named.
+  bool names_words = false;  ///< The fault is in the coefficients, and at no line of code.
 };
 
 /// Names the shift, the sign or the coefficient behind a deviation, where one explains it.

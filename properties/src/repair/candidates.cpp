@@ -106,11 +106,29 @@ class Regulation {
   std::vector<std::pair<std::vector<Counts>, std::vector<int>>> steps_;
 };
 
-bool answers_otherwise(Kernel& kernel, const Counterexample& calls) {
+/// Where in the failed run a change has to show.
+struct Onset {
+  Kernel::State state;
+  std::size_t call = 0;
+};
+
+/// A wrong transfer function shows in the step that follows the kernel's rest, and start-up does
+/// not count.
+Onset onset_of(Task& task, const Counterexample& failure) {
+  const Identification& identified = task.subject.identification();
+  const bool follows_rest =
+      identified.graph && has_wrong_law(task) && identified.rest->calls.calls() < failure.calls() &&
+      std::ranges::equal(identified.rest->calls.inputs,
+                         std::span(failure.inputs).first(identified.rest->calls.inputs.size()));
+  task.run.replay(failure, follows_rest ? identified.rest->calls.calls() : 0);
+  return {task.run.kernel().save(), task.run.history().calls()};
+}
+
+bool answers_otherwise(Kernel& kernel, const Counterexample& calls, const Onset& onset) {
   if (!calls.interludes.empty()) return true;
-  kernel.reset();
+  kernel.restore(onset.state);
   const std::size_t width = calls.signals.size();
-  for (std::size_t call = 0; call < calls.duty.size(); ++call) {
+  for (std::size_t call = onset.call; call < calls.duty.size(); ++call) {
     const Step& step = kernel.step(std::span(calls.inputs).subspan(call * width, width));
     if (step.fault) return false;
     if (step.duty != calls.duty[call]) return true;
@@ -159,8 +177,10 @@ std::vector<Candidate> find_candidates(const Subject& subject, const Options& op
   const auto copy = subject.kernel().clone();
   Task original(subject, *copy, options, 0);
   std::vector<Edit> edits = edits_of(original, failure);
-  std::stable_sort(edits.begin(), edits.end(), [](const Edit& a, const Edit& b) { return a.kind < b.kind; });
+  std::stable_sort(edits.begin(), edits.end(),
+                   [](const Edit& a, const Edit& b) { return a.kind < b.kind; });
   const Regulation regulation(original);
+  const Onset onset = onset_of(original, failure);
   // The failed run a few times over, and a start that may be slower than the ideal controller's.
   const std::int64_t most_for_one =
       8 * std::ssize(failure.duty) + 200 * std::int64_t{model.horizon};
@@ -171,7 +191,7 @@ std::vector<Candidate> find_candidates(const Subject& subject, const Options& op
     MeteredKernel kernel(edits[i].make(), most_for_one);
     try {
       if (regulation.is_kept_by(kernel) &&
-          (retrial.has_a_second_run || answers_otherwise(kernel, failure))) {
+          (retrial.has_a_second_run || answers_otherwise(kernel, failure, onset))) {
         Task task(subject, kernel, options, 0);
         if (retrial.comes_out_right(task))
           found[i] = {edits[i], find_live_code(model, kernel, failure)};

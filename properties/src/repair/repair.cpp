@@ -11,8 +11,9 @@ namespace preflash::properties {
 namespace {
 
 /// From the most direct failure to the one that most faults can cause.
-constexpr std::string_view kMostDirectFirst[] = {"scaling", "equivalence", "transient", "assertions",
-                                                 "windup",  "limit_cycle", "scenarios"};
+constexpr std::string_view kMostDirectFirst[] = {"scaling",    "equivalence", "transient",
+                                                 "assertions", "windup",      "limit_cycle",
+                                                 "scenarios",  "actuator"};
 
 /// A comparison and its branch, or a test and its assignment, lie this close.
 bool is_near(const Place& one, const Place& other) {
@@ -31,8 +32,8 @@ std::string advice_of(const std::vector<Repair>& repairs, const Place& place) {
         at.file == place.file ? "line " : std::filesystem::path(at.file).filename().string() + ':',
         at.line, one.candidate.edit.text);
   }
-  return text + (repairs.front().leaves_a_failure ? "; this check then passes"
-                                                  : "; the checks then pass");
+  return text +
+         (repairs.front().leaves_a_failure ? "; this check then passes" : "; the checks then pass");
 }
 
 class Locator {
@@ -50,7 +51,7 @@ class Locator {
     for (const std::string_view name : kMostDirectFirst) {
       if (const std::optional<std::size_t> part = part_to_retry(name)) failures.push_back(*part);
     }
-    if (failures.empty() || overflow_and_the_rest_are_placed() || repairs(failures.front())) return;
+    if (failures.empty() || is_placed_well(failures.front()) || repairs(failures.front())) return;
     for (std::size_t i = 1; i < failures.size(); ++i)
       point_to_mode(all_.parts[failures.front()].result, failures[i]);
   }
@@ -62,7 +63,8 @@ class Locator {
 
   std::optional<std::size_t> part_to_retry(std::string_view name) const {
     const auto check = std::ranges::find(checks_, name, &CheckResult::name);
-    for (std::size_t i = 0; check != checks_.end() && is_finding(*check) && i < all_.parts.size(); ++i) {
+    for (std::size_t i = 0; check != checks_.end() && is_finding(*check) && i < all_.parts.size();
+         ++i) {
       const CheckResult& part = all_.parts[i].result;
       if (part.name == name && is_open_failure(part) && part.counterexample &&
           all_.retrials[i].comes_out_right)
@@ -71,15 +73,14 @@ class Locator {
     return std::nullopt;
   }
 
-  /// Lost bits are a fault of their own then, and few of the changes would keep them.
-  bool overflow_and_the_rest_are_placed() const {
-    bool overflows = false;
-    for (const CheckResult& check : checks_) {
-      if (!is_finding(check)) continue;
-      if (check.place.line == 0 || check.suggestion.empty()) return false;
-      overflows = overflows || check.name == "overflow";
-    }
-    return overflows;
+  /// An illegal write alone is its own line. And an integrator that winds up may also wrap.
+  bool is_placed_well(std::size_t part) const {
+    const CheckResult& first = all_.parts[part].result;
+    const auto findings = std::ranges::count_if(checks_, is_finding);
+    const auto overflow = std::ranges::find(checks_, "overflow", &CheckResult::name);
+    return first.name == "actuator" ? findings == 1
+                                    : first.name == "windup" && !first.suggestion.empty() &&
+                                          findings == 2 && is_finding(*overflow);
   }
 
   std::vector<const Mode*> modes_at(const Place& place) const {
@@ -99,11 +100,24 @@ class Locator {
     const std::vector<Repair> found =
         likeliest_repairs(subject_, options_, checks_, target.name, candidates);
     if (found.empty()) return false;
+    // A check that has named that line already knows best what happens there.
+    const auto is_confirmed = [&](const CheckResult& check) {
+      return is_finding(check) && std::ranges::count(found, check.place, place_of) > 0;
+    };
+    const auto confirmed = std::ranges::find_if(checks_, is_confirmed);
+    const std::string& speaker = confirmed != checks_.end() ? confirmed->name : target.name;
     for (Part& one : shown_) {
       CheckResult& result = one.result;
       if (!is_open_failure(result) || !found.front().ends.contains(result.name)) continue;
-      result.caused_by = target.name;
-      if (result.name != target.name) continue;
+      // Bits that are lost in its run are a weak lead where `overflow` finds no harm in them.
+      if (result.name == speaker && speaker != "overflow" && result.caused_by == "overflow" &&
+          std::ranges::count(found, result.place, place_of) == 0 &&
+          modes_at(result.place).empty()) {
+        result.place = {};
+        result.cause.clear();
+      }
+      result.caused_by = speaker;
+      if (result.name != speaker) continue;
       say_where(result, found, candidates);
       if (const design::Waiver* const waiver = waiver_for(subject_.model().design, result))
         result.waiver = waiver->reason;
@@ -116,25 +130,26 @@ class Locator {
   void say_where(CheckResult& result, std::vector<Repair> found,
                  const std::vector<Candidate>& candidates) const {
     const Place own = result.place;
-    const Place middle = place_of(found[found.size() / 2]);
+    const Place middle = place_of(found[(found.size() - 1) / 2]);
     const bool has_own = own.line > 0 && own.file != subject_.model().design.file.string();
-    const bool agree =
-        std::ranges::all_of(found, [&](const Repair& one) { return is_near(place_of(one), middle); });
+    const bool agree = std::ranges::all_of(
+        found, [&](const Repair& one) { return is_near(place_of(one), middle); });
     const bool confirm = std::ranges::count(found, own, place_of) > 0;
     // Another number, or a statement less, hides many a fault that lies elsewhere.
     const bool is_telling = found.front().candidate.edit.kind <= graph::EditKind::kAddition;
-    if (has_own && !confirm && !(agree && is_telling)) return;
+    if (has_own && !confirm && !(agree && is_telling) && result.name != "actuator") return;
     // What a mode does and the branch that chooses it can each be changed. The branch is named.
     const bool is_in_own_mode =
         middle.file == own.file && middle.line > own.line && !modes_at(own).empty() &&
-        std::ranges::any_of(candidates, [&](const Candidate& one) { return one.edit.place == own; });
+        std::ranges::any_of(candidates,
+                            [&](const Candidate& one) { return one.edit.place == own; });
     if (confirm) std::erase_if(found, [&](const Repair& one) { return place_of(one) != own; });
     if (confirm || is_in_own_mode) {
       if (!result.suggestion.empty()) return;
     } else if (agree) {
       result.place = middle;
     }
-    result.suggestion = advice_of(found, result.place);
+    result.suggestion = advice_of(found, middle);
   }
 
   /// A failure that ends with the mode which another blames is the same fault.
@@ -147,7 +162,8 @@ class Locator {
     Task changed(subject_, *kernel, options_, 0);
     // A scenario's steps may need the code itself.
     const std::string& name = all_.parts[part].result.name;
-    if (name == "scenarios" || name == "assertions" || !all_.retrials[part].comes_out_right(changed))
+    if (name == "scenarios" || name == "assertions" ||
+        !all_.retrials[part].comes_out_right(changed))
       return;
     for (Part& one : shown_) {
       if (one.result.name == name && is_open_failure(one.result))

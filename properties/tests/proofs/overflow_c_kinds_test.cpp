@@ -47,6 +47,20 @@ TEST(OverflowInC, OnlyAnUnsignedConstantMayBeReadWithEitherSign) {
   EXPECT_FALSE(overflow_of_c("", "uint16_t u = x - 15536;\nreturn u < 52000u ? 1 : 2;").proved);
 }
 
+TEST(OverflowInC, ASumThatOutgrowsItsSignedVariableHasTheLineOfTheStore) {
+  const SmallCKernel subject(R"(static int sum;
+int step(int x) {
+  const long next = sum + (x - 2048L);
+  sum = next < 0 ? 0 : next > 100000 ? 100000 : next;
+  return sum / 8;
+})",
+                             {0, 4095});
+  const Proof proof = subject.prover->overflow({});
+  ASSERT_FALSE(proof.harms.empty());
+  ASSERT_NE(proof.harms[0].site, graph::kNoSite);
+  EXPECT_EQ(subject.kernel->site(proof.harms[0].site).place.line, 4);
+}
+
 TEST(OverflowInC, AByteOfStateWithFewValuesHasStillLostTheRest) {
   // Each byte takes one or two values, and the difference from the whole word would not be 0.
   for (const char* word : {"(x >> 9) * 256 - 1950", "(x >> 9) * 128"}) {

@@ -27,7 +27,7 @@ const Slip kSlips[] = {
     {"inverted_divider", "scaling", 31, "exchange `==` and `!=`"},
     {"mean_of_five", "scaling", 27, "assign 0"},
     {"restart_state", "scenarios", 25, "set `state` to 0 instead of 1"},
-    {"limit_units", "transient", 26, "use 51200 instead of 12800"},
+    {"limit_units", "transient", 26, "move the limit at line 26"},
     {"slew_lets_go", "assertions", 29, "at line 29"},
     {"lost_carry", "equivalence", 16, "write `addc w5, w7, w5` for `add w5, w7, w5`"},
     {"store_over_limit", "equivalence", 13, "write `mov w2, [w0+8]` for `mov w2, [w0+6]`"},

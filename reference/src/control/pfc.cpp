@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "control/nested.hpp"
+#include "plants/converter.hpp"
 
 namespace preflash::reference {
 namespace {
@@ -74,8 +75,7 @@ class PfcController {
 }  // namespace
 
 double pfc_boundary_ohm(const Plant& plant) {
-  const double switching_hz = value_of(plant.parameters, "switching_frequency");
-  return 2 * plant.parameters.inductance_h * (switching_hz > 0 ? switching_hz : 1 / plant.period_s);
+  return 2 * plant.parameters.inductance_h * switching_frequency_hz(plant);
 }
 
 int pfc_block_samples(const Plant& plant) {

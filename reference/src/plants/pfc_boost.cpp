@@ -4,6 +4,7 @@
 #include "control/nested.hpp"
 #include "plant/equations.hpp"
 #include "plant/turns.hpp"
+#include "plants/converter.hpp"
 
 namespace preflash::reference {
 namespace {
@@ -25,8 +26,7 @@ class PfcEquations {
       : p_(plant.parameters),
         line_hz_(value_of(p_, "line_frequency")),
         signals_(signals_by_index<PfcSignal>(plant)) {
-    const double switching_hz = value_of(p_, "switching_frequency");
-    switching_s_ = switching_hz > 0 ? 1 / switching_hz : plant.period_s;
+    switching_s_ = 1 / switching_frequency_hz(plant);
   }
 
   int order() const { return 3; }

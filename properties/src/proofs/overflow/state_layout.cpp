@@ -57,6 +57,11 @@ Graph laid_out(const Graph& graph, const std::vector<Layout>& layouts) {
       fields.push_back({state, variable.next, offset, bits, wrap});
       return state;
     };
+    // What does not fit as it is read back was lost where it was stored.
+    builder.at(graph::kNoSite);
+    for (const NodeId arm : arms_of(graph, variable.next)) {
+      if (is_wrap(graph.nodes[arm])) builder.at(graph.nodes[arm].site);
+    }
     if (layouts[i] == Layout::kTwoBytes) {
       const NodeId low = builder.wrap_unsigned(field(0, Op::kWrapSigned, kByteBits), kByteBits);
       const NodeId high = field(kByteBits, Op::kWrapSigned, kByteBits);
