@@ -125,6 +125,14 @@ GraphKernel::GraphKernel(const KernelGraph& kernel, const Actuator& legal,
   step_.outputs = {0};
 }
 
+GraphKernel::GraphKernel(graph::Graph graph, KernelInfo info)
+    : graph_(std::make_shared<graph::Graph>(std::move(graph))),
+      run_(*graph_),
+      info_(std::move(info)),
+      duty_(duty_output(info_)) {
+  step_.outputs.resize(info_.outputs.size());
+}
+
 void GraphKernel::reset() {
   GraphState initial;
   for (const graph::StateVariable& variable : graph_->states) initial.push_back(variable.initial);
@@ -132,10 +140,12 @@ void GraphKernel::reset() {
 }
 
 const Step& GraphKernel::step(std::span<const Counts> signals) {
-  Ticks duty = run_.step(signals);
+  run_.step(signals);
+  for (std::size_t i = 0; i < step_.outputs.size(); ++i) step_.outputs[i] = run_.output(i);
+  Ticks duty = step_.outputs[duty_];
   if (legal_ && !legal_->allows_word(duty))
     duty = static_cast<Ticks>(std::clamp(legal_->meant(duty), legal_->min, legal_->max));
-  step_.duty = step_.lowest_written = step_.highest_written = step_.outputs[0] = duty;
+  step_.duty = step_.lowest_written = step_.highest_written = step_.outputs[duty_] = duty;
   return step_;
 }
 

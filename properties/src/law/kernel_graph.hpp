@@ -76,6 +76,7 @@ class GraphRun {
     return {decision, prover::takes_first_arm(*graph_, evaluator_, decision)};
   }
   Counts input(std::size_t signal) const { return static_cast<Counts>(inputs_[signal]); }
+  Ticks output(std::size_t root) const { return static_cast<Ticks>(evaluator_.root(root)); }
   std::int64_t value(NodeId node) const { return evaluator_.value(node); }
 
  private:
@@ -90,6 +91,8 @@ class GraphKernel final : public Kernel {
   /// With a change, which may take its limits away, the duty is kept within `legal` instead.
   /// Throws graph::GraphError where a value could then outgrow the graph.
   GraphKernel(const KernelGraph& kernel, const Actuator& legal, const GraphChange& change = {});
+  /// A graph with a root for each of the outputs in `info`.
+  GraphKernel(graph::Graph graph, KernelInfo info);
 
   const KernelInfo& info() const override { return info_; }
   void reset() override;
@@ -109,6 +112,7 @@ class GraphKernel final : public Kernel {
   std::optional<Actuator> legal_;
   GraphRun run_;
   KernelInfo info_;
+  std::size_t duty_ = 0;
   Step step_;
 };
 

@@ -4,55 +4,11 @@
 
 #include <utility>
 
+#include "law/kernel_graph.hpp"
 #include "preflash/loop/user_scenario.hpp"
 
 namespace preflash::properties {
 namespace {
-
-using StateWords = std::vector<std::int64_t>;
-
-// A graph with a root for each output, run as a kernel whose state can be changed.
-class OpenKernel final : public Kernel {
- public:
-  OpenKernel(const graph::Graph& graph, KernelInfo info)
-      : graph_(&graph), evaluator_(graph), info_(std::move(info)) {
-    step_.outputs.resize(info_.outputs.size());
-  }
-
-  const KernelInfo& info() const override { return info_; }
-  void reset() override { evaluator_.reset(); }
-  const Step& step(std::span<const Counts> signals) override {
-    inputs_.assign(signals.begin(), signals.end());
-    evaluator_.step(inputs_);
-    for (std::size_t i = 0; i < step_.outputs.size(); ++i)
-      step_.outputs[i] = static_cast<Ticks>(evaluator_.root(i));
-    step_.duty = step_.outputs[duty_output(info_)];
-    return step_;
-  }
-  State save() const override { return StateWords(words().begin(), words().end()); }
-  void restore(const State& state) override {
-    std::ranges::copy(std::any_cast<const StateWords&>(state), words().begin());
-  }
-  void append_state(std::vector<std::uint16_t>& all) const override {
-    for (const std::int64_t value : words()) {
-      for (int shift = 0; shift < 64; shift += 16)
-        all.push_back(static_cast<std::uint16_t>(value >> shift));
-    }
-  }
-  Site site(std::uint32_t /*id*/) const override { return {}; }
-  std::unique_ptr<Kernel> clone() const override {
-    return std::make_unique<OpenKernel>(*graph_, info_);
-  }
-
-  std::span<std::int64_t> words() const { return evaluator_.state(); }
-
- private:
-  const graph::Graph* graph_;
-  mutable graph::Evaluator evaluator_;
-  KernelInfo info_;
-  StateWords inputs_;
-  Step step_;
-};
 
 // By state variable: the first sum that it goes into and that its own next value comes from.
 std::vector<graph::Site> accumulating_sites(const graph::Graph& graph) {
@@ -89,11 +45,11 @@ void name_wound_state(Task& task, const OperatingPoint& point, const reference::
   for (const std::size_t root : call->outputs) outputs.push_back(call->graph.roots[root]);
   call->graph.roots = outputs;
   const graph::Graph graph = without_dead_state(call->graph);
-  OpenKernel kernel(graph, code.info());
+  GraphKernel kernel(graph, code.info());
   Run run(kernel, model.signals);
   ClosedLoop loop(model, point, run);
   loop.bring_up();
-  const auto settled = std::any_cast<StateWords>(kernel.save());
+  const GraphState settled = kernel.run().state();
   loop.set({event.during.line, event.during.load, event.during.setpoint});
   loop.run(sample_at(model, event.duration_s));
   loop.set(conditions_at(point));
@@ -101,7 +57,9 @@ void name_wound_state(Task& task, const OperatingPoint& point, const reference::
   const std::vector<graph::Site> sites = accumulating_sites(graph);
   for (std::size_t i = 0; i < sites.size(); ++i) {
     loop = at_end.resume();
-    const std::int64_t wound = std::exchange(kernel.words()[i], settled[i]);
+    GraphState state = kernel.run().state();
+    const std::int64_t wound = std::exchange(state[i], settled[i]);
+    kernel.restore(state);
     if (sites[i] == graph::kNoSite || wound == settled[i]) continue;
     const Aftermath after =
         play_event(model, {{}, {}, {point.corner.vin, point.corner.load, point.setpoint}}, loop);
