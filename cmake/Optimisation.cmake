@@ -7,23 +7,22 @@
 # g++ gains too little from less optimisation for warm and cool code to be worth it.
 
 set(preflash_warm_code
-  design/src/ firmware/src/ loop/src/ properties/src/ prover/src/
+  design/src/ dspic_model/src/lift/ firmware/src/ loop/src/ properties/src/ prover/src/
   reference/src/control/law reference/src/measured/ reference/src/synthesis/)
 set(preflash_cool_code
-  c_frontend/src/ dspic_model/src/ fixedpoint/src/
+  c_frontend/src/ "dspic_model/src/(assembler|elf|isa|source)/" fixedpoint/src/
   properties/src/checks/periodic/ properties/src/mutation/ properties/src/proofs/
   properties/src/repair/ properties/src/requirements/ properties/src/runner/)
 # Within those. `perf record` of `verify` on the examples shows what belongs here.
 set(preflash_hot_code
   c_frontend/src/lift/ c_frontend/src/run/
-  dspic_model/src/engine/ dspic_model/src/lift/
   loop/src/batched/ loop/src/closed_loop loop/src/model loop/src/oscillation
   loop/src/periodic/response loop/src/periodic/steady loop/src/plant_model
   properties/src/generators/ properties/src/law/exploration
   properties/src/sweep/)
 # The dsPIC model relies on `flatten`, which clang applies to one level of calls only. Without more
 # inlining there, `verify` takes a quarter longer than with g++.
-set(preflash_flattened_code dspic_model/src/core/)
+set(preflash_flattened_code "dspic_model/src/(core|engine)/")
 
 # It has no effect on a build that is not optimised anyway.
 function(preflash_lower_optimisation result clang_flag other_flag)
