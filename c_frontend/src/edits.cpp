@@ -163,6 +163,10 @@ class EditLister {
     if (in.op == Op::kLess) edit_inequality();
     if (in.op == Op::kEqual) edit_equality();
     if (in.op == Op::kReal) edit_real(in);
+    if (in.op == Op::kSelect) {
+      add(EditKind::kSlip, "exchange the two results of `?:`",
+          [](Cursor& c) { std::swap(c.here().b, c.here().c); });
+    }
     if (in.op == Op::kJumpUnless || in.op == Op::kSelect) {
       for (const int truth : {0, 1}) {
         add(EditKind::kRemoval, fmt::format("take the condition as {}", truth == 1),
@@ -246,7 +250,8 @@ class EditLister {
 
   void edit_number(Slot slot, const OperandOf& operand, bool is_count) {
     const std::optional<std::int64_t> value = constant(slot);
-    if (!value || narrowed(*value, 32, true) != *value) return;  // Or it is a pointer.
+    if (!value) return;
+    if (narrowed(*value, 32, true) != *value) return edit_pointer(*value, operand);
     std::set<std::int64_t> tried{*value};
     for (const std::int64_t other :
          is_count ? graph::likely_counts(*value) : graph::likely_numbers(*value)) {
@@ -258,6 +263,21 @@ class EditLister {
             operand(c) = fresh;
           });
       if (!is_count) edit_named_number(slot, *value, other);
+    }
+  }
+
+  void edit_pointer(std::int64_t pointer, const OperandOf& operand) {
+    const Object& used = code_.object_of(pointer);
+    if (body()[at_].op != Op::kCall || used.type == nullptr || address_in(pointer) != used.begin)
+      return;
+    for (std::uint32_t i = 0; i < code_.objects.size(); ++i) {
+      const Object& other = code_.objects[i];
+      if (&other == &used || other.type != used.type || other.kind != used.kind) continue;
+      add(EditKind::kSlip, fmt::format("pass `{}` instead of `{}`", other.name, used.name),
+          [operand, to = pointer_to(i, other.begin)](Cursor& c) {
+            const Slot fresh = c.slot(to);
+            operand(c) = fresh;
+          });
     }
   }
 

@@ -125,7 +125,10 @@ void report_other_law(Task& task, const Deviation& deviation,
   task.result.suggestion = diagnosis.suggestion;
   place_wrong_gain(task, diagnosis, ratios);
   // A loop that runs at another rate has other gains, and those are not what is wrong.
-  if ((task.result.place.file.empty() && !diagnosis.names_words) ||
+  // Nor are they where CORCON doubles or halves each product.
+  const bool may_be_corcon =
+      task.run.kernel().machine() != nullptr && (diagnosis.factor == 2 || diagnosis.factor == 0.5);
+  if ((task.result.place.file.empty() && !diagnosis.names_words) || may_be_corcon ||
       identified.stages.front().divider != model.divider)
     task.retrial = with_the_designs_law();
   if (!worst_margins(model, model.synthesis.stages, model.nominal).stable) {

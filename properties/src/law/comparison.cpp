@@ -272,7 +272,8 @@ Diagnosis diagnose(const Model& model, const Stages& found, const std::vector<bo
     return explain_ratio("the " + off[0].name + " path", off[0].ratio, "the design's");
   if (found.size() == 1) {
     if (auto coefficient = explain_coefficient(model.synthesis.stages[0], found[0]))
-      return {coefficient->cause, coefficient->suggestion, coefficient->factor, true};
+      return {coefficient->cause, coefficient->suggestion, coefficient->factor,
+              std::isnormal(coefficient->factor)};
     if (model.integrators == 1 && found[0].law.a.size() == 1)
       return {"the integrator is lost: no sum goes on from one call to the next", ""};
     if (model.integrators == 1 && reference::integrator_count(found[0].law) == 0) {

@@ -15,8 +15,8 @@ using dspic::Operand;
 using dspic::OperandKind;
 using graph::EditKind;
 
-/// A register is mistaken for one that is named within this many instructions.
-constexpr std::size_t kNearInstructions = 3;
+/// A register is mistaken for one of those that are named nearest.
+constexpr std::size_t kMostRegisters = 6;
 /// Words tried in another's place, or set in a branch.
 constexpr std::size_t kMostWords = 12;
 
@@ -26,6 +26,8 @@ constexpr std::array<std::string_view, 4> kMnemonicFamilies[] = {
     {"cpbeq", "cpbne", "cpblt", "cpbgt"},
     {"sub", "subb"},
     {"cp", "cpb"},
+    {"div.u", "div.ud"},
+    {"div.s", "div.sd"},
     {"sl", "asr"},
     {"sl", "lsr"},
     {"mov", "neg"},
@@ -62,11 +64,15 @@ class MachineEditLister {
     for (at_ = 0; at_ < code_.size(); ++at_) {
       edit_mnemonic();
       for (std::size_t i = 0; i < in().operands.size(); ++i) edit_operand(i);
-      if (!in().name.starts_with("ret"))
-        add(EditKind::kRemoval, "leave out " + quoted(in().decoded), in().left_out(core_));
+      remove();
       if (at_ > 0 && (is_jump(code_[at_ - 1]) || code_[at_ - 1].name.starts_with("ret")))
         add_settings();
     }
+    return std::move(edits_);
+  }
+
+  std::vector<Edit> list_removals() {
+    for (at_ = 0; at_ < code_.size(); ++at_) remove();
     return std::move(edits_);
   }
 
@@ -113,19 +119,41 @@ class MachineEditLister {
       if (std::ranges::count(family, name) == 0) continue;
       for (const std::string_view other : family) rewrite(EditKind::kSlip, other, in().operands);
     }
-    if (name == "bra" && has(in(), OperandKind::kCondition))
-      rewrite(EditKind::kRemoval, name, {in().operands.back()});
+    const bool is_byte = name.ends_with(".b");
+    rewrite(EditKind::kSlip, is_byte ? name.substr(0, name.size() - 2) : name + ".b",
+            in().operands);
+    // With WREG the result goes to w0, and without it back to memory.
+    Operands other = in().operands;
+    if (std::erase_if(other, [](const Operand& one) { return one.kind == OperandKind::kWreg; }) ==
+        0)
+      other.push_back({.kind = OperandKind::kWreg});
+    rewrite(EditKind::kSlip, name, other);
   }
 
+  void remove() {
+    if (in().name.starts_with("ret")) return;
+    add(EditKind::kRemoval, "leave out " + quoted(in().decoded), in().left_out(core_));
+    if (in().name == "bra" && has(in(), OperandKind::kCondition))
+      rewrite(EditKind::kRemoval, in().name, {in().operands.back()});
+  }
+
+  /// w0 carries the result.
   std::set<int> registers_nearby() const {
-    std::set<int> registers;
-    for (std::size_t i = at_ - std::min(at_, kNearInstructions);
-         i <= std::min(at_ + kNearInstructions, code_.size() - 1); ++i) {
-      for (const Operand& operand : code_[i].operands) {
-        if (operand.kind == OperandKind::kRegister) registers.insert(operand.reg);
+    std::set<int> registers{0};
+    for (std::size_t away = 0; away < code_.size() && registers.size() < kMostRegisters; ++away) {
+      for (const std::size_t i : {at_ - away, at_ + away}) {
+        for (const Operand& operand : i < code_.size() ? code_[i].operands : Operands{}) {
+          if (operand.kind == OperandKind::kRegister) registers.insert(operand.reg);
+        }
       }
     }
     return registers;
+  }
+
+  bool loads_corcon() const {
+    return in().name == "mov" && at_ + 1 < code_.size() && code_[at_ + 1].operands.size() == 2 &&
+           code_[at_ + 1].operands[1].kind == OperandKind::kAddress &&
+           code_[at_ + 1].operands[1].value == dspic::sfr::kCorcon;
   }
 
   void edit_operand(std::size_t index) {
@@ -147,6 +175,15 @@ class MachineEditLister {
     } else if (kind == OperandKind::kOffset) {
       for (const int bytes : {2, -2, 4, -4})
         with(EditKind::kSlip, operand.reg, operand.value + bytes);
+    } else if (kind == OperandKind::kLiteral && loads_corcon()) {
+      constexpr int kModeBits = 8;
+      for (int bit = 0; bit < kModeBits; ++bit)
+        with(EditKind::kSlip, operand.reg, operand.value ^ (1 << bit));
+    } else if (kind == OperandKind::kAddress && operand.value >= dspic::sfr::kAccAL &&
+               operand.value <= dspic::sfr::kAccBU) {
+      constexpr int kApart = dspic::sfr::kAccBL - dspic::sfr::kAccAL;
+      with(EditKind::kSlip, operand.reg,
+           operand.value + (operand.value < dspic::sfr::kAccBL ? kApart : -kApart));
     } else if (kind == OperandKind::kLiteral) {
       const int value = static_cast<std::int16_t>(operand.value);
       for (const std::int64_t other :
@@ -226,6 +263,10 @@ std::vector<Edit> machine_edits(const MachineKernel& kernel,
                                 const std::vector<std::uint16_t>& variables,
                                 std::span<const int> counts) {
   return MachineEditLister(kernel, variables, counts).list();
+}
+
+std::vector<Edit> machine_removals(const MachineKernel& kernel) {
+  return MachineEditLister(kernel, {}, {}).list_removals();
 }
 
 }  // namespace preflash::properties

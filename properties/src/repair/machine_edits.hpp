@@ -10,5 +10,7 @@ namespace preflash::properties {
 std::vector<Edit> machine_edits(const MachineKernel& kernel,
                                 const std::vector<std::uint16_t>& variables,
                                 std::span<const int> counts);
+/// Only those that take something out.
+std::vector<Edit> machine_removals(const MachineKernel& kernel);
 
 }  // namespace preflash::properties

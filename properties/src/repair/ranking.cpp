@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "repair/idle_code.hpp"
 #include "runner/parts.hpp"
 
 namespace preflash::properties {
@@ -48,30 +49,41 @@ auto unlikelihood(const Candidate& one) {
   return std::tuple(-one.live.variables, -one.live.branches, one.edit.kind);
 }
 
+/// Another number moves the limits that a run meets, so its count of branches tells little.
+bool is_as_likely(const Candidate& one, const Candidate& best) {
+  return one.live.variables == best.live.variables && one.edit.kind == best.edit.kind &&
+         (one.live.branches == best.live.branches || one.edit.kind == graph::EditKind::kConstant);
+}
+
 }  // namespace
 
 std::vector<Repair> likeliest_repairs(const Subject& subject, const Options& options,
                                       const std::vector<CheckResult>& checks,
-                                      std::string_view target, std::vector<Candidate> candidates) {
-  std::stable_sort(candidates.begin(), candidates.end(), [](const auto& a, const auto& b) {
-    return unlikelihood(a) < unlikelihood(b);
-  });
+                                      const CheckResult& target,
+                                      std::vector<Candidate> candidates) {
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](const auto& a, const auto& b) { return unlikelihood(a) < unlikelihood(b); });
   std::vector<Repair> repairs;
   std::map<std::pair<std::string, int>, int> tries;
   int left = kMostVerified[static_cast<int>(options.effort)];
   for (const Candidate& one : candidates) {
-    if (!repairs.empty() && unlikelihood(one) != unlikelihood(repairs.front().candidate)) break;
+    if (!repairs.empty() && !is_as_likely(one, repairs.front().candidate)) continue;
     int& at_line = tries[{one.edit.place.file, one.edit.place.line}];
     if (at_line++ >= kMostVerifiedAtOneLine) continue;
     if (left-- == 0) return {};  // A line that was not tried may be as likely.
-    if (auto repair = with_checks_passing(subject, options, checks, target, one)) {
+    if (auto repair = with_checks_passing(subject, options, checks, target.name, one)) {
       repairs.push_back(*std::move(repair));
       at_line = kMostVerifiedAtOneLine;
     }
   }
+  if (repairs.size() < 2) return repairs;
   // The repair that was meant leaves the least amiss.
-  const auto amiss = [](const Repair& one) { return std::pair(one.leaves_a_failure, one.warnings); };
-  if (repairs.empty()) return repairs;
+  for (Repair& one : repairs)
+    one.idle_code =
+        count_idle_code(subject.model(), *one.candidate.edit.make(), target.counterexample.value());
+  const auto amiss = [](const Repair& one) {
+    return std::tuple(one.leaves_a_failure, one.warnings, one.idle_code);
+  };
   const auto least = amiss(*std::ranges::min_element(repairs, {}, amiss));
   std::erase_if(repairs, [&](const Repair& one) { return amiss(one) != least; });
   return repairs;

@@ -61,10 +61,19 @@ class Locator {
     return is_open_failure(check) && check.caused_by.empty();
   }
 
+  /// A value that wraps only after running away for long was let run away somewhere else.
+  bool is_worth_a_search(const CheckResult& check) const {
+    constexpr std::size_t kCallsOfARunaway = 1000;
+    if (check.caused_by != "overflow") return is_finding(check);
+    const auto overflow = std::ranges::find(checks_, "overflow", &CheckResult::name);
+    return check.name == "windup" && overflow->counterexample &&
+           overflow->counterexample->calls() > kCallsOfARunaway;
+  }
+
   std::optional<std::size_t> part_to_retry(std::string_view name) const {
     const auto check = std::ranges::find(checks_, name, &CheckResult::name);
-    for (std::size_t i = 0; check != checks_.end() && is_finding(*check) && i < all_.parts.size();
-         ++i) {
+    for (std::size_t i = 0;
+         check != checks_.end() && is_worth_a_search(*check) && i < all_.parts.size(); ++i) {
       const CheckResult& part = all_.parts[i].result;
       if (part.name == name && is_open_failure(part) && part.counterexample &&
           all_.retrials[i].comes_out_right)
@@ -98,7 +107,7 @@ class Locator {
     const std::vector<Candidate> candidates =
         find_candidates(subject_, options_, target.counterexample.value(), all_.retrials[part]);
     const std::vector<Repair> found =
-        likeliest_repairs(subject_, options_, checks_, target.name, candidates);
+        likeliest_repairs(subject_, options_, checks_, target, candidates);
     if (found.empty()) return false;
     // A check that has named that line already knows best what happens there.
     const auto is_confirmed = [&](const CheckResult& check) {
