@@ -44,6 +44,11 @@ std::vector<Diagnostic> errors_in(const std::string& messages, std::string_view 
     error.file = place;
     error.syntax = cause.ends_with("Parse Issue]");
     error.message = cause.ends_with(']') ? cause.substr(0, cause.rfind(" [")) : cause;
+    for (std::size_t at = 1; at + 1 < error.message.size(); ++at) {
+      const std::string& text = error.message;  // Clang groups digits as 31'466.
+      if (text[at] == '\'' && is_digit(text[at - 1]) && is_digit(text[at + 1]))
+        error.message.erase(at, 1);
+    }
     std::replace(error.message.begin(), error.message.end(), '\'', '`');
     errors.push_back(std::move(error));
   }

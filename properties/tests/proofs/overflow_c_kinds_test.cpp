@@ -37,6 +37,14 @@ TEST(OverflowInC, AConstantThatTheCompilerCutDownIsNotProvedAway) {
   EXPECT_FALSE(overflow_of_c("", "int y = (x > 14400 * 8 ? 0 : x);\nreturn y;").proved);
 }
 
+TEST(OverflowInC, AConstantThatOverflowsIsGivenAsItComesOut) {
+  const SmallCKernel subject("static long most = 14400 * 8;\nint step(int x) { return x > most; }",
+                             {0, 4095});
+  const Site site = subject.kernel->site(subject.prover->overflow({}).wrapped_constants.at(0));
+  EXPECT_EQ(site.place.line, 1);
+  EXPECT_THAT(site.operation, testing::HasSubstr("-15872"));  // 115200 - 2 * 65536
+}
+
 TEST(OverflowInC, AConstantOfOtherCodeOrUnderACastIsNoLoss) {
   EXPECT_TRUE(overflow_of_c("long other(void) { return 14400 * 8; }", "return x;").proved);
   EXPECT_TRUE(overflow_of_c("static int16_t low = (int16_t)0x8000;", "return x + low;").proved);

@@ -25,8 +25,8 @@ constexpr int kCallsToFill = 512;
 constexpr std::size_t kMostCornerPairs = 96;
 constexpr std::size_t kMostDrifts = 3;
 constexpr std::int64_t kTurnsOfATimer = 8;  // how far beyond its word a timer's end may lie
-constexpr std::int64_t kMostStalledCalls = 400'000;
-constexpr std::int64_t kLongestRun = 3'000'000;  // a few seconds on the interpreter
+constexpr std::int64_t kMostStalledWork = 40'000'000;  // calls times nodes
+constexpr std::int64_t kLongestRun = 3'000'000;        // a few seconds on the interpreter
 
 using Calls = std::vector<Trial::Call>;
 
@@ -309,7 +309,7 @@ class Prober {
     Calls calls{trial_.step(row)};
     const Trial::Call first = calls.front();
     for (std::int64_t call = 1;
-         call / kTurnsOfATimer < trial_.turn() && stalled_calls_++ < kMostStalledCalls; ++call) {
+         call / kTurnsOfATimer < trial_.turn() && stalled_calls_++ < most_stalled_calls_; ++call) {
       const Trial::Call& made = trial_.step(row);
       if (made.is_last || !made.differs || made.real != first.real) return;
       for (std::size_t output = 0; output < made.real.size(); ++output) {
@@ -320,7 +320,7 @@ class Prober {
         Difference found =
             difference(moment, InputSequence(calls.size(), row), calls, call, output);
         // Unless it is only late.
-        for (std::int64_t more = 0; more < std::min(call + trial_.turn(), kMostStalledCalls);
+        for (std::int64_t more = 0; more < std::min(call + trial_.turn(), most_stalled_calls_);
              ++more) {
           if (trial_.step(row).real != first.real) return;
         }
@@ -383,6 +383,7 @@ class Prober {
   int moments_ = 0;
   int long_holds_ = 0;
   std::int64_t stalled_calls_ = 0;
+  std::int64_t most_stalled_calls_ = kMostStalledWork / std::ssize(search_.graph.nodes);
 };
 
 }  // namespace
