@@ -7,7 +7,7 @@
 # g++ gains too little from less optimisation for warm and cool code to be worth it.
 
 set(preflash_warm_code
-  design/src/ dspic_model/src/lift/ firmware/src/ loop/src/ properties/src/ prover/src/
+  design/src/ dspic_model/src/lift/ firmware/src/ loop/src/ properties/src/
   reference/src/control/law reference/src/measured/ reference/src/synthesis/)
 set(preflash_cool_code
   c_frontend/src/ "dspic_model/src/(assembler|elf|isa|source)/" fixedpoint/src/
@@ -15,7 +15,7 @@ set(preflash_cool_code
   properties/src/repair/ properties/src/requirements/ properties/src/runner/)
 # Within those. `perf record` of `verify` on the examples shows what belongs here.
 set(preflash_hot_code
-  c_frontend/src/lift/ c_frontend/src/run/
+  c_frontend/src/lift/ c_frontend/src/run/ fixedpoint/src/realise/runner
   loop/src/batched/ loop/src/closed_loop loop/src/model loop/src/oscillation
   loop/src/periodic/response loop/src/periodic/steady loop/src/plant_model
   properties/src/generators/ properties/src/law/exploration
