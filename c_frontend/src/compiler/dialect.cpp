@@ -248,11 +248,12 @@ void DialectText::find_items() {
 // Clang looks for constants that overflow only under an operator, and `?:` does not count as one.
 void DialectText::expose_conditional(std::size_t at) {
   const bool is_operator = is(at + 1, " = ") || (is(at, " = ") && !is_c_name(tokens_[at - 1].text));
+  if (is_operator) return;
   const std::size_t start = start_of_declaration(at);
   for (std::size_t word = start; word < at; ++word) {
     if (is(word, " static enum . , ")) return;  // There a comma would not be constant.
   }
-  if (is_operator || (is(at, " = ") && start + 1 == at)) return;
+  if (is(at, " = ") && start + 1 == at) return;
   std::size_t end = at + 1;
   bool chooses = false;
   for (; end < tokens_.size() && !is(end, " ; , ) ] } "); end = next(end)) {

@@ -196,8 +196,8 @@ std::vector<Candidate> find_candidates(const Subject& subject, const Options& op
         if (retrial.comes_out_right(task))
           found[i] = {edits[i], find_live_code(model, kernel, failure)};
       }
-    } catch (const KernelFault&) {
-      found[i].reset();
+    } catch (const std::exception&) {
+      found[i].reset();  // It stops, or is beyond analysis. The user's own result must not suffer.
     }
     calls += kCallsToMake + kernel.calls();
   };

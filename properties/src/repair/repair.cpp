@@ -204,6 +204,8 @@ void place_by_repair(const Subject& subject, const Options& options, PartsRun& r
     Locator(subject, whole, is_whole ? run : run_parts(subject, whole), run.parts).run();
   } catch (const KernelFault&) {
     return;  // The kernel stops in normal regulation, and the checks have said where.
+  } catch (const std::runtime_error&) {
+    return;  // A changed kernel is beyond analysis. The findings stand as they are.
   }
 }
 
