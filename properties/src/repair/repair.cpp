@@ -36,6 +36,25 @@ std::string advice_of(const std::vector<Repair>& repairs, const Place& place) {
          (repairs.front().leaves_a_failure ? "; this check then passes" : "; the checks then pass");
 }
 
+/// Of each decision at this line, in each call.
+std::vector<bool> ways_taken(const Model& model, const Kernel& kernel, const Place& place,
+                             const Counterexample& calls) {
+  std::optional<KernelGraph> graph = duty_graph(kernel, model.signals, model.ranges);
+  if (!graph) return {};
+  std::erase_if(graph->decisions, [&](NodeId id) {
+    const graph::Site site = graph->graph.nodes[id].site;
+    return site == graph::kNoSite || kernel.site(site).place != place;
+  });
+  std::vector<bool> ways;
+  GraphRun run(graph->graph);
+  const std::size_t width = calls.signals.size();
+  for (std::size_t call = 0; call < calls.calls(); ++call) {
+    run.step(std::span(calls.inputs).subspan(call * width, width));
+    for (const NodeId decision : graph->decisions) ways.push_back(run.choice(decision).first_arm);
+  }
+  return ways;
+}
+
 class Locator {
  public:
   /// `all` has every part of every check, and `shown` those that will be reported.
@@ -147,13 +166,18 @@ class Locator {
     // Another number, or a statement less, hides many a fault that lies elsewhere.
     const bool is_telling = found.front().candidate.edit.kind <= graph::EditKind::kAddition;
     if (has_own && !confirm && !(agree && is_telling) && result.name != "actuator") return;
-    // What a mode does and the branch that chooses it can each be changed. The branch is named.
-    const bool is_in_own_mode =
-        middle.file == own.file && middle.line > own.line && !modes_at(own).empty() &&
+    // A change that leaves the mode to act as before only alters or hides what it does. If a change
+    // at the mode's branch helps too, the branch is named.
+    const bool is_own_mode =
+        !confirm && !modes_at(own).empty() && result.counterexample &&
         std::ranges::any_of(candidates,
-                            [&](const Candidate& one) { return one.edit.place == own; });
+                            [&](const Candidate& one) { return one.edit.place == own; }) &&
+        ways_taken(subject_.model(), subject_.kernel(), own, *result.counterexample) ==
+            ways_taken(subject_.model(), *found.front().candidate.edit.make(), own,
+                       *result.counterexample);
+    if (is_own_mode && !is_near(own, middle)) return;
     if (confirm) std::erase_if(found, [&](const Repair& one) { return place_of(one) != own; });
-    if (confirm || is_in_own_mode) {
+    if (confirm || is_own_mode) {
       if (!result.suggestion.empty()) return;
     } else if (agree) {
       result.place = middle;

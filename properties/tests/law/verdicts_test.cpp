@@ -94,7 +94,7 @@ TEST(SlewLimitOfTheWrongSign, PushesTheWrongWay) {
           .check("equivalence");
   EXPECT_EQ(check.status, Status::failed);
   EXPECT_THAT(check.summary, HasSubstr("the wrong way"));
-  EXPECT_EQ(check.place.line, 39);
+  EXPECT_EQ(check.place.line, 43);
   EXPECT_THAT(check.suggestion, HasSubstr("at line 43"));
 }
 
