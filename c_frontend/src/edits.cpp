@@ -121,6 +121,7 @@ class EditLister {
 
   std::vector<Static> nearest_statics() const {
     std::vector<Static> near;
+    near.reserve(statics_.size());
     for (const auto& [pointer, one] : statics_) near.push_back(one);
     std::ranges::stable_sort(near, {}, [&](const Static& one) {
       return std::pair(!one.is_written, std::abs(one.line - line_of(site_)));
